@@ -1,0 +1,1 @@
+"""Runs thermal test benches unattended."""

@@ -1,0 +1,112 @@
+"""What a driver is. A package offers one under the entry-point group `rigdaq.drivers`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from rigdaq.acquisition.frame import Floats, Qualities, Quality
+from rigdaq.rig.lines import KeyPath
+from rigdaq.rig.section import Section
+
+DeviceT = TypeVar("DeviceT", bound=Section)
+ChannelT = TypeVar("ChannelT", bound=Section)
+OutputT = TypeVar("OutputT", bound=Section)
+
+
+class DeviceError(Exception):
+    """The device as a whole failed. The daemon closes it, and connects again later."""
+
+    def __init__(self, message: str, quality: Quality = Quality.OFFLINE) -> None:
+        super().__init__(message)
+        self.quality = quality
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """One input or output of a device, as the driver delivers or takes it."""
+
+    address: str  # for diagnostics, such as "unit 1 holding 100"
+    unit: str | None = None  # None for raw counts
+    switch: bool = False  # only 0 and 1
+    span: tuple[float, float] | None = None  # the values that an output can take
+    step: float = 0.0  # the resolution, where it is known
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One value and one quality a channel, in the order of `Setup.channels`."""
+
+    values: Floats
+    quality: Qualities
+
+    @classmethod
+    def of(cls, readings: list[float | Quality]) -> Self:
+        """From a list in which a `Quality` stands for each bad reading."""
+        values = [np.nan if isinstance(item, Quality) else item for item in readings]
+        quality = [item if isinstance(item, Quality) else Quality.OK for item in readings]
+        return cls(np.array(values, np.float64), np.array(quality, np.uint8))
+
+
+def _refuse(key: KeyPath, cause: str) -> None:
+    raise ValueError(f"{'.'.join(map(str, key))}: {cause}")
+
+
+@dataclass(frozen=True)
+class Setup(Generic[DeviceT, ChannelT, OutputT]):
+    """A device's part of the rig file."""
+
+    name: str
+    keys: DeviceT
+    channels: Mapping[str, ChannelT] = field(default_factory=dict)
+    outputs: Mapping[str, OutputT] = field(default_factory=dict)
+    period: float = 1.0  # seconds between reads
+    folder: Path = Path()  # where the rig file is
+    shared: dict[Any, Any] = field(default_factory=dict)  # one for the whole rig: buses, sessions
+    problem: Callable[[KeyPath, str], None] = _refuse  # (("channels", name, "input"), "the card has 8")
+    warn: Callable[[KeyPath, str], None] = lambda key, cause: None
+
+
+class NoKeys(Section):
+    pass
+
+
+class Driver(ABC, Generic[DeviceT, ChannelT, OutputT]):
+    """Talks to one device.
+
+    The constructor plans the reads, fills `inputs` and `outputs`, reports each mistake through
+    `setup.problem`, and does no I/O with the device. The daemon never overlaps calls to one driver.
+    It may cancel any call, and then calls `close`. Scaling, units, ranges and retries are its job.
+    """
+
+    device_keys: ClassVar[type[Section]]
+    channel_keys: ClassVar[type[Section]]
+    output_keys: ClassVar[type[Section] | None] = None  # None for a device without outputs
+
+    def __init__(self, setup: Setup[DeviceT, ChannelT, OutputT]) -> None:
+        self.setup = setup
+        self.inputs: dict[str, Terminal] = {}
+        self.outputs: dict[str, Terminal] = {}
+
+    @abstractmethod
+    async def connect(self) -> None:
+        """Open the link and check that this is the right device. Never change an output."""
+
+    @abstractmethod
+    async def read(self) -> Reading:
+        """Read every channel once. One bad channel is a quality, not an exception."""
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Let go of the link. Safe to call at any time, and twice."""
+
+    async def write(self, output: str, value: float) -> None:
+        """Set an output, in its terminal's unit."""
+        raise DeviceError(f"{self.setup.name} has no outputs", Quality.REFUSED)
+
+    async def read_outputs(self) -> dict[str, float]:
+        """What the device says its outputs are. One that cannot be read back is left out."""
+        return {}

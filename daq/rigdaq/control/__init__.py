@@ -1,0 +1,1 @@
+"""What reaches the outputs: limits, interlocks, loops and the one writer."""

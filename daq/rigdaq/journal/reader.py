@@ -1,0 +1,157 @@
+"""Reading a journal, also while the daemon writes it."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from rigdaq.acquisition.frame import Floats, Frame
+from rigdaq.errors import InputError, RigdaqError
+from rigdaq.journal.schema import connect
+from rigdaq.records import Column, Event, Layout, Result, Window
+
+Stream = Literal["frames", "events", "results"]
+_VALUES_A_BATCH = 100_000
+
+
+class JournalError(RigdaqError):
+    """The journal cannot be read or written just now."""
+
+
+@dataclass(frozen=True)
+class Run:
+    id: int
+    rig: str
+    started_us: int
+    ended_us: int | None
+    outcome: str | None
+    simulated: bool
+    software: str
+    rig_file: str
+    layout: Layout
+    first_frame: int
+
+
+@dataclass(frozen=True, slots=True)
+class FrameRow:
+    id: int
+    run: int
+    frame: Frame
+    outputs: Floats
+    state: str
+    drift: float | None
+
+
+@dataclass(frozen=True)
+class EventRow:
+    id: int
+    run: int
+    event: Event
+
+
+@dataclass(frozen=True)
+class ResultRow:
+    id: int
+    run: int
+    time_us: int
+    result: Result
+
+
+class JournalReader:
+    """One connection, for one thread at a time. The `*_after` methods return rows in id order."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._db = connect(path)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._db.close()
+
+    def runs(self) -> list[Run]:
+        return [_run(row) for row in self._rows("SELECT * FROM runs ORDER BY id")]
+
+    def run(self, run_id: int | None = None) -> Run:
+        """A run by its id, or the latest."""
+        query = "SELECT * FROM runs WHERE id = coalesce(?, (SELECT max(id) FROM runs))"
+        if rows := self._rows(query, run_id):
+            return _run(rows[0])
+        ((last,),) = self._rows("SELECT max(id) FROM runs")
+        raise InputError(
+            f"{self.path}: " + (f"no run {run_id}; the last is {last}" if last else "no run yet")
+        )
+
+    def last_id(self, stream: Stream) -> int:
+        return int(self._rows(f"SELECT coalesce(max(id), 0) FROM {stream}")[0][0])
+
+    def frames_after(self, after: int, limit: int) -> list[FrameRow]:
+        query = "SELECT * FROM frames WHERE id > ? ORDER BY id LIMIT ?"
+        return [_frame(row) for row in self._rows(query, after, limit)]
+
+    def events_after(self, after: int, limit: int) -> list[EventRow]:
+        rows = self._rows("SELECT * FROM events WHERE id > ? ORDER BY id LIMIT ?", after, limit)
+        return [EventRow(row[0], row[1], Event(*row[2:])) for row in rows]
+
+    def results_after(self, after: int, limit: int) -> list[ResultRow]:
+        query = "SELECT id, run, time_us, result FROM results WHERE id > ? ORDER BY id LIMIT ?"
+        rows = self._rows(query, after, limit)
+        return [ResultRow(row[0], row[1], row[2], Result.from_json(json.loads(row[3]))) for row in rows]
+
+    def frames(self, run: Run) -> Iterator[FrameRow]:
+        """Every frame of a run, read in batches of bounded size."""
+        after = run.first_frame - 1
+        batch = max(1, _VALUES_A_BATCH // (len(run.layout.channels) + 20))
+        while rows := [row for row in self.frames_after(after, batch) if row.run == run.id]:
+            yield from rows
+            after = rows[-1].id
+
+    def events(self, run: Run) -> list[Event]:
+        query = "SELECT time_us, kind, message, level FROM events WHERE run = ? ORDER BY id"
+        return [Event(*row) for row in self._rows(query, run.id)]
+
+    def windows(self, run: Run) -> list[Window]:
+        query = "SELECT point, start, end, unsteady FROM windows WHERE run = ? ORDER BY id"
+        return [Window(*row) for row in self._rows(query, run.id)]
+
+    def results(self, run: Run) -> list[Result]:
+        rows = self._rows("SELECT result FROM results WHERE run = ? ORDER BY id", run.id)
+        return [Result.from_json(json.loads(text)) for (text,) in rows]
+
+    def cursor(self, reader: str) -> Any:
+        """What `save_cursor` last stored under this name, or None."""
+        rows = self._rows("SELECT position FROM cursors WHERE reader = ?", reader)
+        return json.loads(rows[0][0]) if rows else None
+
+    def save_cursor(self, reader: str, position: Any) -> None:
+        self._db.execute("PRAGMA synchronous = NORMAL")  # a lost cursor only repeats rows
+        self._rows("INSERT OR REPLACE INTO cursors VALUES (?, ?)", reader, json.dumps(position))
+
+    def _rows(self, query: str, *arguments: object) -> list[Any]:
+        try:
+            return self._db.execute(query, arguments).fetchall()
+        except (sqlite3.Error, OverflowError) as error:
+            raise JournalError(f"{self.path}: {error}") from None
+
+
+def _run(row: Any) -> Run:
+    columns = {key: tuple(Column(**column) for column in part) for key, part in json.loads(row[8]).items()}
+    return Run(
+        row[0], row[1], row[2], row[3], row[4], bool(row[5]), row[6], row[7], Layout(**columns), row[9]
+    )
+
+
+def _frame(row: Any) -> FrameRow:
+    row_id, run, elapsed, time_us, readings, quality, outputs, state, drift = row
+    values = np.frombuffer(readings, "<f8")
+    qualities = np.zeros(len(values), np.uint8) if quality is None else np.frombuffer(quality, np.uint8)
+    frame = Frame(elapsed, time_us, values, qualities)
+    return FrameRow(row_id, run, frame, np.frombuffer(outputs, "<f8"), state, drift)

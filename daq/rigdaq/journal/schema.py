@@ -1,0 +1,102 @@
+"""The journal's tables and format version, and how the file is opened."""
+
+import sqlite3
+from pathlib import Path
+
+from rigdaq.errors import InputError
+
+APPLICATION_ID = 0x52444151  # "RDAQ"
+
+# One script a format version. A released script never changes: add the next one.
+MIGRATIONS = (
+    """
+    CREATE TABLE runs (
+        id INTEGER PRIMARY KEY,
+        rig TEXT NOT NULL,
+        started_us INTEGER NOT NULL,
+        ended_us INTEGER,               -- NULL while it runs, and after a crash
+        outcome TEXT,
+        simulated INTEGER NOT NULL,
+        software TEXT NOT NULL,
+        rig_file TEXT NOT NULL,
+        layout TEXT NOT NULL,           -- JSON: the names and units of the frames' arrays
+        first_frame INTEGER NOT NULL    -- a run's frames have consecutive ids from here
+    );
+    CREATE TABLE frames (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        run INTEGER NOT NULL,
+        elapsed REAL NOT NULL,
+        time_us INTEGER NOT NULL,
+        readings BLOB NOT NULL,         -- little-endian float64 a channel; NaN where bad
+        quality BLOB,                   -- a byte a channel; NULL when all are good
+        outputs BLOB NOT NULL,          -- float64 an output; NaN where unconfirmed
+        state TEXT NOT NULL,
+        drift REAL                      -- the worst channel's drift as a share of its band
+    );
+    CREATE TABLE events (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        run INTEGER NOT NULL,
+        time_us INTEGER NOT NULL,
+        kind TEXT NOT NULL,
+        message TEXT NOT NULL,
+        level TEXT NOT NULL
+    );
+    CREATE TABLE windows (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        run INTEGER NOT NULL,
+        point TEXT NOT NULL,
+        start REAL NOT NULL,
+        end REAL NOT NULL,
+        unsteady TEXT NOT NULL
+    );
+    CREATE TABLE results (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        run INTEGER NOT NULL,
+        time_us INTEGER NOT NULL,
+        result TEXT NOT NULL            -- JSON, as `rigdaq results --json` prints it
+    );
+    CREATE TABLE cursors (
+        reader TEXT PRIMARY KEY,
+        position TEXT NOT NULL          -- JSON, owned by the reader
+    );
+    """,
+)
+VERSION = len(MIGRATIONS)
+
+
+def journal_path(folder: Path, rig_name: str) -> Path:
+    return folder / f"{rig_name}.sqlite"
+
+
+def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
+    """Open a journal at the current format version. Transactions are explicit."""
+    if not create and not path.exists():
+        raise InputError(f"{path}: no journal here; run the rig first, or give its folder with --data")
+    db = None
+    try:
+        db = sqlite3.connect(path, timeout=5, isolation_level=None, check_same_thread=False)
+        _upgrade(db, path, create)
+    except (sqlite3.Error, InputError) as error:
+        if db is not None:
+            db.close()
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}: cannot open the journal: {error}") from None
+    return db
+
+
+def _upgrade(db: sqlite3.Connection, path: Path, create: bool) -> None:
+    application, version, tables = db.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if application != APPLICATION_ID and (tables or not create):
+        raise InputError(f"{path}: not a rigdaq journal" if tables else f"{path}: the journal is empty")
+    if version > VERSION:
+        raise InputError(f"{path}: journal format {version} needs a newer rigdaq; this one reads {VERSION}")
+    if version == 0:
+        db.execute("PRAGMA journal_mode = WAL")
+    for number, script in enumerate(MIGRATIONS[version:], version + 1):
+        db.executescript(
+            f"BEGIN IMMEDIATE; {script}; PRAGMA application_id = {APPLICATION_ID};"
+            f"PRAGMA user_version = {number}; COMMIT;"
+        )

@@ -1,0 +1,130 @@
+"""Writing a run. Callers only queue rows; a thread of its own waits for the disk."""
+
+import json
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, astuple
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from rigdaq.acquisition.frame import Floats, Frame
+from rigdaq.errors import InputError
+from rigdaq.journal.schema import connect
+from rigdaq.records import Event, Layout, Notice, Result, Window
+
+MAX_BACKLOG_BYTES = 64 * 2**20  # of frames, held in memory while the disk refuses them
+_ROW_OVERHEAD = 400
+_RETRY_SECONDS = 1.0
+_MAX_BATCH = 2000
+
+_FRAME = "INSERT INTO frames VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)"
+_Row = tuple[str, tuple[Any, ...]]
+
+
+class JournalWriter:
+    """`on_commit` and `on_notice` are called from the writer's thread."""
+
+    def __init__(
+        self, path: Path, *, rig: str, rig_file: str, layout: Layout, started_us: int, simulated: bool = False
+    ) -> None:
+        self.path = path
+        self.on_commit: Callable[[], None] = lambda: None
+        self.on_notice: Callable[[Notice], None] = lambda notice: None
+        self.failure = ""  # why writes fail just now
+        self._db = connect(path, create=True)
+        try:
+            self._db.execute("PRAGMA synchronous = FULL")
+            inserted = self._db.execute(
+                "INSERT INTO runs VALUES (NULL, ?, ?, NULL, NULL, ?, ?, ?, ?,"
+                " (SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence WHERE name = 'frames'))",
+                (rig, started_us, simulated, version("rigdaq"), rig_file, json.dumps(asdict(layout))),
+            )
+        except sqlite3.Error as error:
+            self._db.close()
+            raise InputError(f"{path}: cannot write the journal: {error}") from None
+        self.run_id = inserted.lastrowid or 0
+        frame_bytes = 9 * len(layout.channels) + 8 * len(layout.outputs) + _ROW_OVERHEAD
+        self._max_rows = max(1, MAX_BACKLOG_BYTES // frame_bytes)
+        self._queue: deque[_Row] = deque()
+        self._dropped = 0
+        self._wake = threading.Event()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._work, name="journal", daemon=True)
+        self._thread.start()
+
+    def add_frame(self, frame: Frame, outputs: Floats, state: str, drift: float | None = None) -> None:
+        if len(self._queue) >= self._max_rows:
+            self._dropped += 1
+            return
+        readings, settings = frame.values.astype("<f8").tobytes(), outputs.astype("<f8").tobytes()
+        quality = frame.quality.tobytes() if frame.quality.any() else None
+        self._add(_FRAME, frame.elapsed, frame.time_us, readings, quality, settings, state, drift)
+
+    def add_event(self, event: Event) -> None:
+        self._add("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", *astuple(event))
+
+    def add_window(self, window: Window) -> None:
+        self._add("INSERT INTO windows VALUES (NULL, ?, ?, ?, ?, ?)", *astuple(window))
+
+    def add_result(self, result: Result, time_us: int) -> None:
+        text = json.dumps(result.to_json(), allow_nan=False)
+        self._add("INSERT INTO results (run, time_us, result) VALUES (?, ?, ?)", time_us, text)
+
+    def close(self, ended_us: int, outcome: str) -> int:
+        """End the run and write what is queued. Returns how many rows could not be written."""
+        self._add("UPDATE runs SET ended_us = ?2, outcome = ?3 WHERE id = ?1", ended_us, outcome)
+        self._closing.set()
+        self._wake.set()
+        self._thread.join()
+        self._db.close()
+        return len(self._queue) + self._dropped
+
+    def _add(self, statement: str, *values: Any) -> None:
+        self._queue.append((statement, (self.run_id, *values)))
+        self._wake.set()
+
+    def _work(self) -> None:
+        while True:
+            self._wake.wait()
+            self._wake.clear()
+            last_pass = self._closing.is_set()
+            while self._queue and self._commit():
+                pass
+            if last_pass:
+                return
+            # A fast simulation would otherwise wake this thread for every frame.
+            self._closing.wait(_RETRY_SECONDS if self.failure else 0.02)
+            if self._queue or self._closing.is_set():
+                self._wake.set()
+
+    def _commit(self) -> bool:
+        batch = [self._queue.popleft() for _ in range(min(len(self._queue), _MAX_BATCH))]
+        try:
+            self._write(batch)
+        except sqlite3.Error as error:
+            self._queue.extendleft(reversed(batch))
+            with suppress(sqlite3.Error):
+                self._db.rollback()
+            if not self.failure:
+                message = (
+                    f"cannot write {self.path.name}: {error}; samples wait in memory, protection goes on"
+                )
+                self.on_notice(Notice("disk", message, "error"))
+            self.failure = str(error)
+            return False
+        if self.failure or self._dropped:
+            lost = f"{self._dropped} samples did not fit in memory" if self._dropped else "nothing was lost"
+            self.failure, self._dropped = "", 0
+            self.on_notice(Notice("disk", f"{self.path.name} is being written again; {lost}", "warning"))
+        self.on_commit()
+        return True
+
+    def _write(self, batch: list[_Row]) -> None:
+        self._db.execute("BEGIN IMMEDIATE")
+        for statement, values in batch:
+            self._db.execute(statement, values)
+        self._db.execute("COMMIT")

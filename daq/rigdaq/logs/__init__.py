@@ -1,0 +1,1 @@
+"""Other loggers' files in, ours out."""

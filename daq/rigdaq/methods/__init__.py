@@ -1,0 +1,1 @@
+"""One module a bench: from the readings of a point to its results."""

@@ -1,0 +1,1 @@
+"""Properties, correlations and uncertainty. No I/O."""

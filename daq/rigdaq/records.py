@@ -1,0 +1,92 @@
+"""What a run leaves behind besides its frames. Times are whole microseconds since 1970, UTC."""
+
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Any, Literal, Self
+
+Level = Literal["info", "warning", "error", "critical"]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def local_time(time_us: int) -> datetime:
+    return (_EPOCH + timedelta(microseconds=time_us)).astimezone()
+
+
+def iso_time(time_us: int) -> str:
+    return local_time(time_us).isoformat(timespec="milliseconds")
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that happened, as told by code that reads no clock."""
+
+    kind: str
+    message: str
+    level: Level = "info"
+
+
+@dataclass(frozen=True)
+class Event:
+    time_us: int
+    kind: str
+    message: str
+    level: Level = "info"
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "time": iso_time(self.time_us),
+            "level": self.level,
+            "kind": self.kind,
+            "message": self.message,
+        }
+
+
+@dataclass(frozen=True)
+class Value:
+    value: float
+    u: float  # standard uncertainty
+    unit: str
+    budget: dict[str, float] = field(default_factory=dict)  # source: its share of the variance
+
+
+@dataclass(frozen=True)
+class Result:
+    point: str
+    method: str
+    status: str  # "ok", or why not
+    flags: list[str] = field(default_factory=list)
+    values: dict[str, Value] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)  # results that are words
+    simulated: bool = False
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self:
+        return cls(**data | {"values": {name: Value(**value) for name, value in data["values"].items()}})
+
+
+@dataclass(frozen=True)
+class Window:
+    """The stretch of a run that one point was recorded over, in seconds from the run's start."""
+
+    point: str
+    start: float
+    end: float
+    unsteady: str = ""  # why the point never settled; empty if it did
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What each place in a frame's arrays means."""
+
+    channels: tuple[Column, ...]
+    outputs: tuple[Column, ...] = ()

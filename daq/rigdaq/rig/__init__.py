@@ -1,0 +1,1 @@
+"""The rig file: its models, units and messages."""

@@ -1,0 +1,148 @@
+"""A TOML file being checked. It gathers every problem, with its line, before any is reported."""
+
+import re
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from rigdaq.errors import InputError, closest, hint
+from rigdaq.rig.lines import KeyPath, Lines
+from rigdaq.text import read_text
+
+MAX_BYTES = 8 * 2**20
+_MAX_SHOWN = 100
+_EXPECTED = {
+    "string": "text in quotes",
+    "int": "a whole number",
+    "float": "a number",
+    "finite": "a finite number",
+    "bool": "true or false",
+    "list": "a list in [ ]",
+    "tuple": "a list in [ ]",
+    "dict": "a table",
+    "model": "a table",
+}
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Document:
+    def __init__(self, text: str, path: Path) -> None:
+        self.text = text
+        self.path = path
+        self.declared: dict[str, Collection[str]] = {}  # the names that references may point to
+        self._problems: list[tuple[KeyPath, str]] = []
+        self._warnings: list[tuple[KeyPath, str]] = []
+        try:
+            self.tables = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(self._syntax_message(str(error))) from None
+        except (RecursionError, ValueError):
+            raise InputError(f"{path}: a value is nested too deeply or is too long") from None
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        text = read_text(path, MAX_BYTES)
+        document = cls(text.text, path)
+        if text.guessed:
+            document.warn((), f"not UTF-8, so it was read as {text.encoding}; save it as UTF-8 to be sure")
+        return document
+
+    def problem(self, key: KeyPath, cause: str) -> None:
+        self._problems.append((key, cause))
+
+    def warn(self, key: KeyPath, cause: str) -> None:
+        self._warnings.append((key, cause))
+
+    @contextmanager
+    def at(self, *key: str | int) -> Iterator[None]:
+        """Turn an error inside the block into a problem of this key, and go on after the block."""
+        try:
+            yield
+        except (ValueError, InputError) as error:
+            self.problem(key, str(error))
+
+    def validate(
+        self, model: type[Model], table: Any, key: KeyPath, neighbours: Collection[str] = ()
+    ) -> Model | None:
+        """Check one table. `neighbours` are keys of the same table that another model takes."""
+        try:
+            return model.model_validate(table, context=self.declared)
+        except ValidationError as failure:
+            errors = failure.errors()
+        unknown = [error["loc"] for error in errors if error["type"] == "extra_forbidden"]
+        meant = {closest(str(place[-1]), _keys_within(model)) for place in unknown}
+        for error in errors:
+            place = tuple(part for part in error["loc"] if not re.search(r"\[.*\]$", str(part)))
+            if error["type"] == "extra_forbidden":
+                known = [*neighbours, *model.model_fields] if len(place) == 1 else _keys_within(model)
+                self.problem(key + place, f"unknown key{hint(str(place[-1]), known)}")
+            elif error["type"] != "missing" or place[-1] not in meant:
+                self.problem(key + place, _cause(error))
+        if len(unknown) == len(errors) and all(len(place) == 1 for place in unknown):
+            # The rest is sound, so later checks can still look at it.
+            return self.validate(model, {k: v for k, v in table.items() if (k,) not in unknown}, key)
+        return None
+
+    def warnings(self) -> list[str]:
+        return self._render(self._warnings)
+
+    def raise_problems(self) -> None:
+        if self._problems:
+            raise InputError("\n".join(self._render(self._problems)))
+
+    def _render(self, found: list[tuple[KeyPath, str]]) -> list[str]:
+        if not found:
+            return []
+        lines = Lines(self.text)
+        placed = sorted({(lines.find(key), _dotted(key), cause) for key, cause in found})
+        shown = [f"{self.path}:{line}: {key}{': ' if key else ''}{cause}" for line, key, cause in placed]
+        if len(shown) > _MAX_SHOWN:
+            return [*shown[:_MAX_SHOWN], f"{self.path}: and {len(shown) - _MAX_SHOWN} more"]
+        return shown
+
+    def _syntax_message(self, error: str) -> str:
+        lines = self.text.split("\n")
+        match = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)", error)
+        number = int(match[1]) if match and match[1] else len(lines)
+        line, cause = lines[number - 1], error[: match.start()] if match else error
+        if re.search("[“”„‘’]", line):
+            cause += '; use straight quotes (")'
+        elif re.search(r"=\s*-?\d+,\d", line):
+            cause += "; a bare number takes a decimal point"
+        elif re.search(r"=\s*(true|false)\b", line, re.IGNORECASE):
+            cause += "; true and false are in lower case"
+        elif re.search(r"=\s*(-?[\d.]+\s*)?[^\W\d]", line):
+            cause += '; text and quantities go in quotes, such as "3 min"'
+        elif "=" not in line and "[" not in line:
+            cause += "; a title or a comment starts with #"
+        return f"{self.path}:{number}: not valid TOML: {cause[0].lower()}{cause[1:]}"
+
+
+def _keys_within(annotation: Any) -> list[str]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields: Mapping[str, Any] = annotation.model_fields
+        return [*fields, *(key for field in fields.values() for key in _keys_within(field.annotation))]
+    return [key for part in get_args(annotation) for key in _keys_within(part)]
+
+
+def _cause(error: ErrorDetails) -> str:
+    kind = error["type"]
+    if kind == "missing":
+        return "is missing"
+    if kind == "value_error":
+        return str(error["ctx"]["error"])
+    found = "" if isinstance(error["input"], dict | list) else f"; found {error['input']!r:.60}"
+    if expected := _EXPECTED.get(kind.split("_")[0]):
+        return f"expected {expected}{found}"
+    return error["msg"].replace("Input should", "must").replace("Tuple should", "the list must") + found
+
+
+def _dotted(key: KeyPath) -> str:
+    parts = (f"[{p + 1}]" if isinstance(p, int) else f".{p if p.isprintable() else repr(p)}" for p in key)
+    return "".join(parts).removeprefix(".")

@@ -1,0 +1,96 @@
+"""Units, through pint. Every conversion is worked out once, as a scale and an offset."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+CELSIUS = "°C"
+_MAX_LENGTH = 60
+# As people type them. pint would take "C" for coulomb and "F" for farad, which no bench measures.
+_SPELLINGS = {
+    **dict.fromkeys(("c", "°c", "° c", "ºc", "oc", "degc", "deg c", "℃", "celsius"), "degC"),
+    **dict.fromkeys(("f", "°f", "° f", "ºf", "of", "degf", "deg f", "℉"), "degF"),
+    **dict.fromkeys(("rpm", "/min", "1/min"), "1/min"),  # pint's rpm would bring in 2π
+    **dict.fromkeys(("nm", "n·m", "n.m", "n m"), "N*m"),
+    **dict.fromkeys(("ohm", "ohms", "ω"), "ohm"),
+    **dict.fromkeys(("%", "%rh", "% rh", "vol%", "%vol", "% vol"), "percent"),
+    **{unit.lower(): unit for unit in ("K", "V", "W", "Pa", "hPa", "kPa", "kW", "Hz", "bar", "mbar")},
+    **{unit: unit for unit in ("s", "min", "h", "l/h", "l/min", "l/s", "kg/h", "kg/s", "kg", "m/s")},
+    "volts": "V",
+    "cfm": "ft**3/min",
+}
+
+
+@dataclass(frozen=True)
+class Linear:
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def __call__(self, value: Any) -> Any:
+        return value * self.scale + self.offset
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@cache
+def _parse(text: str) -> Any:
+    spelled = _SPELLINGS.get(text.strip().lower(), text.strip())
+    spelled = re.sub(r"(?<=[A-Za-z])([234])(?![\dA-Z])", r"^\1", spelled)
+    # pint evaluates powers, and a tower of them would never finish
+    if len(spelled) > _MAX_LENGTH or re.search(r"\d\d|[\d⁰¹²³⁴-⁹][\s)]*(\^|\*\*|[⁰¹²³⁴-⁹])", spelled):
+        raise ValueError(f'"{text}" is not a unit')
+    try:
+        return _registry().parse_units(f"1{spelled}" if spelled.startswith("/") else spelled)
+    except Exception:  # pint's parser raises many kinds
+        raise ValueError(f'"{text}" is not a unit that rigdaq knows') from None
+
+
+def check(text: str) -> str:
+    """Return the unit as it was written, or raise ValueError."""
+    _parse(text)
+    return text.strip()
+
+
+def compatible(unit: str, other: str) -> bool:
+    return bool(_parse(unit).dimensionality == _parse(other).dimensionality)
+
+
+def is_temperature(unit: str) -> bool:
+    return compatible(unit, "K")
+
+
+@cache
+def conversion(source: str, target: str) -> Linear:
+    """How to turn a reading in `source` into `target`. For a difference, use the scale alone."""
+    if source == target:
+        return Linear()
+    if not compatible(source, target):
+        raise ValueError(f'"{source}" cannot be converted to {target or "a plain number"}')
+    quantity = _registry().Quantity
+    zero, step = (quantity(x, _parse(source)).to(_parse(target)).magnitude for x in (0.0, 1000.0))
+    return Linear(float(f"{(step - zero) / 1000:.15g}"), float(f"{zero:.15g}"))
+
+
+def to_si(unit: str) -> tuple[str, Linear]:
+    """The unit that results use for this kind of quantity, and the way there."""
+    for target in (CELSIUS, "", "W", "V", "A", "Pa", "N", "N*m", "ohm", "m^3/s", "kg/s", "m/s", "1/s"):
+        if compatible(unit, target):
+            return target, conversion(unit, target)
+    base = f"{_registry().Quantity(1.0, _parse(unit)).to_base_units().units:~C}".replace("**", "^")
+    return base, conversion(unit, base)
+
+
+def show(value: float, unit: str, digits: int = 4) -> str:
+    return f"{float(f'{value:.{digits}g}'):.12g} {unit}".strip()
+
+
+def show_duration(seconds: float) -> str:
+    if seconds < 90:
+        return show(seconds, "s", 2)
+    return show(seconds / 60, "min", 2) if seconds < 5400 else show(seconds / 3600, "h", 2)

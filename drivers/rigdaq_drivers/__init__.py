@@ -1,0 +1,1 @@
+"""Instrument drivers: one module or package a protocol."""

@@ -1,0 +1,1 @@
+"""A plant wired to its instruments."""

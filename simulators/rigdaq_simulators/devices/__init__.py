@@ -1,0 +1,1 @@
+"""Instruments at wire level, on sockets and ptys."""

@@ -1,0 +1,25 @@
+import asyncio
+import inspect
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+async def no_leaked_tasks():
+    yield
+    others = asyncio.all_tasks() - {asyncio.current_task()}
+    if others:
+        _, leaked = await asyncio.wait(others, timeout=1)
+        assert not leaked
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if inspect.iscoroutinefunction(getattr(item, "function", None)):
+            item.fixturenames.insert(0, "no_leaked_tasks")
