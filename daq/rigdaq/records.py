@@ -65,7 +65,8 @@ class Result:
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
-        return cls(**data | {"values": {name: Value(**value) for name, value in data["values"].items()}})
+        fields: dict[str, Any] = {**data, "values": {name: Value(**v) for name, v in data["values"].items()}}
+        return cls(**fields)
 
 
 @dataclass(frozen=True)
