@@ -1,0 +1,97 @@
+"""One connection to a broker, from CONNECT to the farewell. Every failure is an UnavailableError."""
+
+import asyncio
+import logging
+import math
+import ssl
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
+
+from rigdaq.publish.host import CLOSING_SECONDS
+from rigdaq.publish.mqtt_messages import OFFLINE
+from rigdaq.publish.outage import UnavailableError, explain
+from rigdaq.rig.servers import Mqtt
+
+TIMEOUT = 10.0
+_KEEPALIVE = 15
+
+# The client would log every failed attempt; the follower reports an outage once.
+_SILENT = logging.Logger("rigdaq.mqtt", logging.CRITICAL + 1)
+
+
+class Link:
+    def __init__(
+        self, settings: Mqtt, password: str | None, tls: ssl.SSLContext | None, name: str, status_topic: str
+    ) -> None:
+        url = urlsplit(settings.url)
+        self._status_topic = status_topic
+        self._client = aiomqtt.Client(
+            url.hostname or "",
+            url.port or (8883 if tls else 1883),
+            username=settings.username,
+            password=password,
+            tls_context=tls,
+            identifier=name,
+            will=aiomqtt.Will(status_topic, OFFLINE, qos=1, retain=True),
+            keepalive=_KEEPALIVE,
+            timeout=TIMEOUT,
+            logger=_SILENT,
+        )
+
+    async def publish(self, topic: str, payload: bytes, *, qos: int, retain: bool = False) -> None:
+        # Not the client's own timeout: before Python 3.12 its `wait_for` can swallow a cancellation.
+        async with asyncio.timeout(TIMEOUT):
+            await self._client.publish(topic, payload, qos, retain, timeout=math.inf)
+
+    async def serve(self, work: Callable[["Link"], Awaitable[None]]) -> None:
+        """Connect and do `work` until the connection fails or the task is cancelled."""
+        try:
+            async with self._client:
+                try:
+                    await self._until_lost(work)
+                except asyncio.CancelledError:
+                    await self._farewell()
+                    raise
+                except Exception:
+                    await self._sever()
+                    raise
+        except MqttConnectError as error:
+            raise UnavailableError(f"the broker refused the connection: {error.rc}", refused=True) from None
+        except (aiomqtt.MqttError, OSError) as error:
+            raise UnavailableError(explain(error)) from None
+        finally:
+            await self._sever()
+
+    async def _until_lost(self, work: Callable[["Link"], Awaitable[None]]) -> None:
+        tasks = [asyncio.ensure_future(work(self)), asyncio.create_task(self._watch())]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _watch(self) -> None:
+        """The client tells of a lost connection only to those who wait for messages."""
+        with suppress(aiomqtt.MqttError):
+            async for _ in self._client.messages:
+                pass
+        raise UnavailableError("the connection was lost")
+
+    async def _farewell(self) -> None:
+        """A broker drops the will at an orderly disconnect, so say the same first, or else cut the line."""
+        try:
+            async with asyncio.timeout(CLOSING_SECONDS / 2):
+                await self.publish(self._status_topic, OFFLINE, qos=1, retain=True)
+        except (aiomqtt.MqttError, OSError):
+            await self._sever()
+
+    async def _sever(self) -> None:
+        """aiomqtt cannot close without the broker's help, and leaves a socket open if CONNECT times out."""
+        await asyncio.sleep(0)  # lets it finish registering the socket with the loop
+        self._client._client._sock_close()

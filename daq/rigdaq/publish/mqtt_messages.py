@@ -1,0 +1,63 @@
+"""MQTT topics and their JSON payloads."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from rigdaq.acquisition.frame import Quality
+from rigdaq.journal.reader import EventRow, FrameRow, ResultRow
+from rigdaq.publish.fields import Fields
+from rigdaq.records import Layout, iso_time
+
+_ONE_LEVEL = str.maketrans({"/": "%2F", "+": "%2B", "#": "%23"})
+_REASONS = {quality.value: quality.label for quality in Quality if quality}
+
+
+def topic(rig_name: str, leaf: str) -> str:
+    return f"rigdaq/{rig_name.translate(_ONE_LEVEL)}/{leaf}"
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+
+
+def payload(message: dict[str, Any]) -> bytes:
+    """JSON, with null for NaN and infinity."""
+    return _json(_finite(message)).encode(errors="replace")
+
+
+OFFLINE = payload({"state": "offline", "online": False})
+
+
+def record_payload(row: EventRow | ResultRow) -> bytes:
+    if isinstance(row, EventRow):
+        return payload({"id": row.id, "run": row.run, **row.event.to_json()})
+    return payload({"id": row.id, "run": row.run, "time": iso_time(row.time_us), **row.result.to_json()})
+
+
+class ReadingsFormat:
+    def __init__(self, layout: Layout) -> None:
+        self._names = [column.name for column in layout.channels]
+        self._values = Fields([f"{_json(name)}:" for name in self._names])
+        self._outputs = Fields([f"{_json(column.name)}:" for column in layout.outputs])
+
+    def payload(self, row: FrameRow) -> bytes:
+        frame = row.frame
+        bad = {
+            self._names[index]: _REASONS.get(int(frame.quality[index]), Quality.NOT_A_NUMBER.label)
+            for index in np.flatnonzero(~np.isfinite(frame.values)).tolist()
+        }
+        return (
+            f'{{"time":"{iso_time(frame.time_us)}","values":{{{self._values.format(frame.values)}}},'
+            f'"bad":{_json(bad)},"outputs":{{{self._outputs.format(row.outputs)}}}}}'
+        ).encode(errors="replace")
