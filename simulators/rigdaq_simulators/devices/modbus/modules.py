@@ -20,7 +20,7 @@ class Adam4118(Unit):
     TYPE_K = 0x0F
 
     def __init__(self, inputs: Sequence[Callable[[], float | None]]) -> None:
-        self._inputs = [*inputs, *[lambda: None] * (8 - len(inputs))]
+        self._inputs: list[Callable[[], float | None]] = [*inputs, *[lambda: None] * (8 - len(inputs))]
         self._spans = {0x07: (4, 20), 0x0E: (0, 760), self.TYPE_K: (0, 1370), 0x10: (-100, 400)}
         holding: dict[int, Cell] = {210: lambda: 0x4118, 211: lambda: 0, 220: 0x00FF}
         for channel in CHANNELS:
@@ -84,7 +84,7 @@ class WaveshareAnalogIn(Unit):
     FROM_0_MA, FROM_4_MA = 2, 3
 
     def __init__(self, inputs: Sequence[Callable[[], float]]) -> None:
-        self._inputs = [*inputs, *[lambda: 0.0] * (8 - len(inputs))]
+        self._inputs: list[Callable[[], float]] = [*inputs, *[lambda: 0.0] * (8 - len(inputs))]
         super().__init__(
             holding={self.MODES + channel: self.FROM_0_MA for channel in CHANNELS},
             input={channel: partial(self._microamps, channel) for channel in CHANNELS},

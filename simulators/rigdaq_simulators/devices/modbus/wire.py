@@ -2,6 +2,7 @@
 
 import asyncio
 import struct
+from collections import deque
 from collections.abc import Callable, Mapping
 
 from rigdaq_simulators.devices.modbus.unit import Unit
@@ -36,7 +37,8 @@ class Wire:
         self._loop = asyncio.get_running_loop()
         self._buffer = b""
         self._heard = self._loop.time()
-        self._delayed: list[asyncio.TimerHandle] = []
+        self._delayed: dict[Unit, deque[tuple[float, bytes]]] = {}
+        self._timers: dict[Unit, asyncio.TimerHandle] = {}
 
     def receive(self, data: bytes) -> None:
         if self._rtu:
@@ -49,7 +51,7 @@ class Wire:
             self._serve_tcp()
 
     def close(self) -> None:
-        for timer in self._delayed:
+        for timer in self._timers.values():
             timer.cancel()
 
     def _serve_tcp(self) -> None:
@@ -85,12 +87,22 @@ class Wire:
             frame = frame[:weak_spot] + bytes([frame[weak_spot] ^ 0x55]) + frame[weak_spot + 1 :]
         if faults.rewrite:
             frame = faults.rewrite(frame)
-        if faults.delay:
-            now = self._loop.time()
-            self._delayed = [timer for timer in self._delayed if timer.when() > now - 60]
-            self._delayed.append(self._loop.call_later(faults.delay, self._send, frame))
-        else:
+        if not faults.delay and unit not in self._timers:
             self._send(frame)
+            return
+        # A unit answers in order, so a prompt reply waits behind a late one.
+        due = self._loop.time() + faults.delay
+        self._delayed.setdefault(unit, deque()).append((due, frame))
+        if unit not in self._timers:
+            self._timers[unit] = self._loop.call_at(due, self._send_delayed, unit)
+
+    def _send_delayed(self, unit: Unit) -> None:
+        waiting = self._delayed[unit]
+        self._send(waiting.popleft()[1])
+        if waiting:
+            self._timers[unit] = self._loop.call_at(waiting[0][0], self._send_delayed, unit)
+        else:
+            del self._timers[unit]
 
 
 def _rtu_size(buffer: bytes) -> int:

@@ -1,0 +1,131 @@
+"""The driver's keys in a rig file."""
+
+from dataclasses import replace
+from typing import Annotated, Self
+
+import pydantic
+from pydantic import AfterValidator, PlainValidator, StrictInt, model_validator
+
+from rigdaq.acquisition.frame import Quality
+from rigdaq.rig.quantities import Duration, Number
+from rigdaq.rig.section import Section
+from rigdaq_drivers.modbus.endpoint import Endpoint, parse_url
+from rigdaq_drivers.modbus.fields import BIT_TABLES, LAST_ADDRESS, Field, NumberType, Order, Table
+from rigdaq_drivers.modbus.points import Guard
+
+MAX_TIMEOUT = 30.0
+_LAYOUT_KEYS = ("type", "word_order", "byte_order", "bit", "bad_values")
+
+
+def _on_the_wire(address: int) -> int:
+    if not 0 <= address <= LAST_ADDRESS:
+        raise ValueError(f"must be from 0 to {LAST_ADDRESS}, as on the wire; a manual's 400001 is holding 0")
+    return address
+
+
+def _terminal(given: object) -> int | str:
+    if isinstance(given, bool) or not isinstance(given, int | str):
+        raise ValueError("expected a whole number or a name")
+    return given
+
+
+def _not_too_long(seconds: float) -> float:
+    if seconds > MAX_TIMEOUT:
+        raise ValueError(f"must be at most {MAX_TIMEOUT:g} s")
+    return seconds
+
+
+Address = Annotated[StrictInt, AfterValidator(_on_the_wire)]
+UnitId = Annotated[StrictInt, pydantic.Field(ge=0, le=255)]
+TerminalName = Annotated[int | str, PlainValidator(_terminal)]
+BadValues = Annotated[tuple[Number, ...], pydantic.Field(max_length=16)]
+
+
+class DeviceKeys(Section):
+    url: Annotated[Endpoint, PlainValidator(parse_url, json_schema_input_type=str)]
+    unit_id: UnitId | None = None
+    profile: str | None = None
+    timeout: Annotated[Duration, AfterValidator(_not_too_long)] | None = None
+
+
+class Layout(Section):
+    """A place in a unit's tables, in a rig file or a profile."""
+
+    table: Table = "holding"
+    address: Address | None = None
+    type: NumberType = "uint16"
+    word_order: Order = "big"
+    byte_order: Order = "big"
+
+    @model_validator(mode="after")
+    def _fits_its_table(self) -> Self:
+        if self.table in BIT_TABLES and (given := self.given(*_LAYOUT_KEYS)):
+            raise ValueError(f"the {self.table} table holds single bits, so {given[0]} does not apply")
+        if self.address is not None and self.field().end > LAST_ADDRESS + 1:
+            raise ValueError(f"a {self.type} at {self.address} runs past the last address, {LAST_ADDRESS}")
+        return self
+
+    def given(self, *keys: str) -> list[str]:
+        return [key for key in keys if key in self.model_fields_set]
+
+    def field(self) -> Field:
+        assert self.address is not None
+        return Field(self.table, self.address, self.type, self.word_order, self.byte_order)
+
+    def _check_either(self, key: str) -> None:
+        if not self.given(key, "address"):
+            raise ValueError(f"give address, or {key} if the device has a profile")
+        if self.given(key) and (given := self.given("address", "table", *_LAYOUT_KEYS)):
+            raise ValueError(f"the profile says where and how an {key} is stored, so leave out {given[0]}")
+
+
+class ChannelKeys(Layout):
+    input: TerminalName | None = None
+    range: str | None = None
+    bit: Annotated[StrictInt, pydantic.Field(ge=0)] | None = None
+    bad_values: BadValues = ()
+
+    @model_validator(mode="after")
+    def _is_one_thing(self) -> Self:
+        self._check_either("input")
+        if self.range is not None and self.input is None:
+            raise ValueError("range applies only to an input of a profile")
+        if self.bit is not None:
+            if self.field().is_float:
+                raise ValueError(f"bit needs an integer type, not {self.type}")
+            if self.bit >= (bits := 16 * self.field().width):
+                raise ValueError(f"a {self.type} has bits 0 to {bits - 1}")
+        return self
+
+    def field(self) -> Field:
+        return replace(super().field(), bit=self.bit)
+
+
+class OutputKeys(Layout):
+    output: TerminalName | None = None
+
+    @model_validator(mode="after")
+    def _is_one_thing(self) -> Self:
+        self._check_either("output")
+        check_writable(self.table)
+        return self
+
+
+def check_writable(table: Table) -> None:
+    if table not in ("holding", "coil"):
+        raise ValueError(f"the {table} table is read-only; an output is in holding or coil")
+
+
+def sentinels(field: Field, bad_values: tuple[float, ...]) -> tuple[Guard, ...]:
+    """Guards against the codes by which a device reports a broken sensor."""
+    whole = replace(field, bit=None)
+    low, high = whole.limits
+    guards = []
+    for value in bad_values:
+        if whole.dtype.kind == "i" and float(high) < value <= float(high - low):
+            value -= high - low + 1  # manuals give the bit pattern: 0x8000 for -32768
+        if not float(low) <= value <= float(high) or not (whole.is_float or value == round(value)):
+            raise ValueError(f"a {field.type} is never {value:g}; give the raw number, before any scale")
+        number = whole.nearest(value) if whole.is_float else value
+        guards.append(Guard(whole, number, number, Quality.OPEN_SENSOR))
+    return tuple(guards)

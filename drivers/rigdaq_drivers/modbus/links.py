@@ -1,0 +1,110 @@
+"""Carries bytes over a socket or a serial port."""
+
+import asyncio
+import errno
+import os
+import termios
+from collections.abc import Callable
+from typing import cast
+
+import serial
+
+from rigdaq.acquisition.driver import DeviceError
+from rigdaq_drivers.modbus.endpoint import Endpoint, SerialPort
+
+CONNECT_TIMEOUT = 3.0
+
+Received = Callable[[bytes], None]
+Lost = Callable[[str], None]
+
+
+class SocketLink(asyncio.Protocol):
+    def __init__(self, received: Received, lost: Lost) -> None:
+        self._received = received
+        self._lost = lost
+        self.closed = False
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        self._received(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self.closed:
+            self.closed = True
+            self._lost("the connection was closed")
+
+    def send(self, frame: bytes) -> None:
+        self._transport.write(frame)
+
+    def close(self) -> None:
+        self.closed = True
+        self._transport.abort()
+
+
+class SerialLink:
+    def __init__(self, port: SerialPort, received: Received, lost: Lost) -> None:
+        self._received = received
+        self._lost = lost
+        self.closed = False
+        self._port = serial.Serial(
+            port.path, port.baud, parity=port.parity, stopbits=port.stopbits, timeout=0, exclusive=True
+        )
+        self._descriptor = self._port.fileno()
+        self._loop = asyncio.get_running_loop()
+        self._loop.add_reader(self._descriptor, self._read)
+
+    def _read(self) -> None:
+        try:
+            data = os.read(self._descriptor, 4096)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if data:
+            self._received(data)
+        else:
+            self._lost("the port has gone; was the adapter unplugged?")
+
+    def send(self, frame: bytes) -> None:
+        try:
+            os.write(self._descriptor, frame)
+        except OSError as error:
+            self._lost(f"cannot send: {_reason(error)}")
+
+    def close(self) -> None:
+        if not self.closed:
+            self.closed = True
+            self._loop.remove_reader(self._descriptor)
+            self._port.close()
+
+
+Link = SocketLink | SerialLink
+
+
+async def open_link(endpoint: Endpoint, received: Received, lost: Lost) -> Link:
+    try:
+        if isinstance(endpoint, SerialPort):
+            return SerialLink(endpoint, received, lost)
+        async with asyncio.timeout(CONNECT_TIMEOUT):
+            _, link = await asyncio.get_running_loop().create_connection(
+                lambda: SocketLink(received, lost), endpoint.host, endpoint.port
+            )
+    except (OSError, ValueError, termios.error) as error:
+        raise DeviceError(f"cannot open {endpoint}: {_reason(error)}") from None
+    if link.closed:
+        raise DeviceError(f"{endpoint} closed the connection at once; does it take only one client?")
+    return link
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, TimeoutError):
+        return "no answer"
+    if isinstance(error, termios.error):
+        return "the port does not take these serial settings"
+    if isinstance(error, OSError) and error.errno:
+        if error.errno == errno.EAGAIN:
+            return "another program is using it"
+        return (os.strerror(error.errno) if error.errno > 0 else str(error.strerror)).lower()
+    return str(error)

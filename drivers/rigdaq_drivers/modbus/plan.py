@@ -1,0 +1,108 @@
+"""Reads a set of fields in few requests, and learns which requests the unit refuses."""
+
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rigdaq.acquisition.frame import Floats
+from rigdaq_drivers.modbus import requests
+from rigdaq_drivers.modbus.fields import BIT_TABLES, Decoder, Field, Table
+from rigdaq_drivers.modbus.requests import Refusal, Request
+
+Ask = Callable[[Request], Awaitable[bytes]]
+Readable = tuple[Table, int, int]  # first and last address of a stretch that has no holes
+
+MAX_REGISTERS, MAX_BITS = 125, 2000
+_CURED_BY_SPLITTING = (2, 3, 4)  # a hole or too long a read; devices differ in the code they give
+
+
+class Block:
+    """The fields that one request fetches."""
+
+    def __init__(self, fields: Sequence[Field]) -> None:
+        self.fields = fields
+        self.table = fields[0].table
+        self.start = min(field.address for field in fields)
+        self.count = max(field.end for field in fields) - self.start
+        self.request = requests.read(self.table, self.start, self.count)
+        self.bytes_each = 1 if self.table in BIT_TABLES else 2
+        self.can_split = len({(field.address, field.end) for field in fields}) > 1
+        self.refused = False
+
+    def halves(self, readable: Sequence[Readable]) -> list["Block"]:
+        places = sorted({(field.address, field.end) for field in self.fields})
+        middle = places[len(places) // 2]
+        return [
+            *merge([field for field in self.fields if (field.address, field.end) < middle], readable),
+            *merge([field for field in self.fields if (field.address, field.end) >= middle], readable),
+        ]
+
+    def unpack(self, data: bytes) -> bytes:
+        if self.table not in BIT_TABLES:
+            return data
+        return np.unpackbits(np.frombuffer(data, np.uint8), count=self.count, bitorder="little").tobytes()
+
+
+def merge(fields: Iterable[Field], readable: Sequence[Readable] = ()) -> list[Block]:
+    """Join neighbours. A gap is crossed only inside a readable stretch, and no field is cut in two."""
+    runs: list[list[Field]] = []
+    ordered = sorted(fields, key=lambda field: (field.table, field.address, field.end))
+    for table, group in groupby(ordered, lambda field: field.table):
+        limit = MAX_BITS if table in BIT_TABLES else MAX_REGISTERS
+        stretches = [(first, last) for name, first, last in readable if name == table]
+        start = end = -limit
+        for field in group:
+            joins = field.address <= end or any(a <= end and field.address - 1 <= b for a, b in stretches)
+            if not joins or field.end - start > limit:
+                runs.append([])
+                start = end = field.address
+            runs[-1].append(field)
+            end = max(end, field.end)
+    return [Block(run) for run in runs]
+
+
+class Plan:
+    def __init__(self, fields: Sequence[Field], readable: Sequence[Readable] = ()) -> None:
+        self._fields = fields
+        self._readable = readable
+        self._adopt(merge(fields, readable))
+
+    def _adopt(self, blocks: list[Block]) -> None:
+        self.blocks = blocks
+        offsets: dict[Field, int] = {}
+        owners: dict[Field, int] = {}
+        position = 0
+        for number, block in enumerate(blocks):
+            for field in block.fields:
+                offsets[field] = position + (field.address - block.start) * block.bytes_each
+                owners[field] = number
+            position += block.count * block.bytes_each
+        self._decode = Decoder(self._fields, [offsets[field] for field in self._fields])
+        self._owners = np.array([owners[field] for field in self._fields], np.intp)
+
+    async def read(self, ask: Ask) -> tuple[Floats, NDArray[np.bool_]]:
+        """Each field's number, and whether the unit refused it."""
+        waiting, done, parts = self.blocks[::-1], [], []
+        healed = False
+        while waiting:
+            block = waiting.pop()
+            try:
+                parts.append(block.unpack(await ask(block.request)))
+                healed |= block.refused
+                block.refused = False
+            except Refusal as refusal:
+                if block.can_split and refusal.code in _CURED_BY_SPLITTING:
+                    waiting += block.halves(self._readable)[::-1]
+                    continue
+                parts.append(bytes(block.count * block.bytes_each))
+                block.refused = True
+            done.append(block)
+        if done != self.blocks:
+            self._adopt(done)
+        numbers = self._decode(np.frombuffer(b"".join(parts), np.uint8))
+        refused = np.array([block.refused for block in done], np.bool_)[self._owners]
+        if healed:  # the refusal was passing, as while a device starts, so the splits may be needless
+            self._adopt(merge(self._fields, self._readable))
+        return numbers, refused

@@ -1,0 +1,83 @@
+"""What a channel or an output comes to on the device, and the step from raw numbers to a reading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rigdaq.acquisition.driver import Reading
+from rigdaq.acquisition.frame import Quality
+from rigdaq_drivers.modbus.fields import Field
+from rigdaq_drivers.modbus.plan import Ask, Plan, Readable
+
+
+@dataclass(frozen=True)
+class Guard:
+    """A reading is bad while this field lies from `low` to `high`."""
+
+    field: Field
+    low: float
+    high: float
+    quality: Quality
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """A setting that the device must have at connect."""
+
+    what: str
+    field: Field
+    value: int
+    meanings: dict[int, str]
+
+    def show(self, value: int) -> str:
+        code = str(value) if self.field.is_switch else f"0x{value:04X}"
+        return f"{self.meanings[value]} ({code})" if value in self.meanings else code
+
+
+@dataclass(frozen=True)
+class Point:
+    field: Field
+    unit: str | None = None
+    gain: float = 1.0
+    offset: float = 0.0
+    raw_span: tuple[float, float] | None = None
+    guards: tuple[Guard, ...] = ()
+    expectation: Expectation | None = None
+
+    @property
+    def raw_limits(self) -> tuple[float, float]:
+        return self.raw_span or self.field.limits
+
+
+class Scan:
+    """Reads many points at once."""
+
+    def __init__(self, points: Sequence[Point], readable: Sequence[Readable]) -> None:
+        guards = [(index, guard) for index, point in enumerate(points) for guard in point.guards]
+        fields = [point.field for point in points] + [guard.field for _, guard in guards]
+        self.plan = Plan(fields, readable)
+        self._count = len(points)
+        self._gain = np.array([point.gain for point in points])
+        self._offset = np.array([point.offset for point in points])
+        self._guarded = np.array([index for index, _ in guards], np.intp)
+        self._low = np.array([guard.low for _, guard in guards], np.float64)
+        self._high = np.array([guard.high for _, guard in guards], np.float64)
+        self._verdict = np.array([guard.quality for _, guard in guards], np.uint8)
+
+    async def read(self, ask: Ask) -> Reading:
+        numbers, refused = await self.plan.read(ask)
+        count = self._count
+        with np.errstate(all="ignore"):
+            values = numbers[:count] * self._gain + self._offset
+        quality = np.zeros(count, np.uint8)
+        quality[~np.isfinite(values)] = Quality.NOT_A_NUMBER
+        if len(self._guarded):
+            hit = (self._low <= numbers[count:]) & (numbers[count:] <= self._high)
+            quality[self._guarded[hit]] = self._verdict[hit]
+            # An open wire also drives the value to a rail, and is the better explanation.
+            quality[self._guarded[hit & (self._verdict == Quality.OPEN_SENSOR)]] = Quality.OPEN_SENSOR
+            quality[self._guarded[refused[count:]]] = Quality.REFUSED
+        quality[refused[:count]] = Quality.REFUSED
+        values[quality != 0] = np.nan
+        return Reading(values, quality)
