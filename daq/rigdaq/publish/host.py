@@ -1,4 +1,4 @@
-"""The thread that the journal's followers live in. It runs on real time, and the daemon never waits for it."""
+"""The thread of the journal's followers. It runs on real time, and the daemon never waits for it."""
 
 import asyncio
 import logging

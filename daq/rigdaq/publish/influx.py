@@ -113,7 +113,7 @@ class InfluxFollower:
                 return lines, row.id
             if size >= next_turn:
                 next_turn = size + _BYTES_A_TURN
-                await asyncio.sleep(0)
+                await asyncio.sleep(0.001)
         return lines, span[1]
 
     async def _deliver(self, feed: Feed, lines: list[bytes]) -> None:

@@ -6,6 +6,17 @@ from pathlib import Path
 from rigdaq.errors import InputError
 
 
+class _ClosedOnFailure(ssl.SSLSocket):
+    """paho-mqtt leaves the socket open after a failed handshake, and it tries again all night."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 def tls_context(
     table: str, folder: Path, ca_file: str | None, cert_file: str | None = None, key_file: str | None = None
 ) -> ssl.SSLContext:
@@ -21,6 +32,7 @@ def tls_context(
         context = ssl.create_default_context(cafile=paths.get("ca_file"))
     except ssl.SSLError:
         raise InputError(f"{table}.ca_file: {paths['ca_file']}: not a PEM certificate") from None
+    context.sslsocket_class = _ClosedOnFailure
     if cert_file:
         try:
             # Without a password, OpenSSL would ask for one on the terminal.
