@@ -1,0 +1,134 @@
+"""The driver against scripts of exact bytes, with no simulator."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+import pytest
+
+from rigdaq.acquisition.driver import DeviceError
+from rigdaq.acquisition.frame import Quality
+
+RELAYS = ("01 01 00 00 00 08 3D CC", "01 01 01 41 91 B8")
+
+
+@asynccontextmanager
+async def scripted(script, scheme="rtu+tcp"):
+    heard = []
+
+    class Device(asyncio.Protocol):
+        def connection_made(self, transport):
+            self.transport = transport
+
+        def data_received(self, data):
+            heard.append(data.hex(" ").upper())
+            self.transport.write(bytes.fromhex(dict(script).get(heard[-1], "")))
+
+    server = await asyncio.get_running_loop().create_server(Device, "127.0.0.1", 0)
+    try:
+        yield f"{scheme}://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+    finally:
+        server.close()
+    assert heard == [request for request, _ in script]
+
+
+async def test_adam_4118(rig):
+    script = [
+        ("01 03 00 D2 00 01 24 33", "01 03 02 41 18 88 1E"),
+        ("01 03 00 C8 00 02 45 F5", "01 03 04 00 0F 00 0F 8A 34"),
+        ("01 01 00 C8 00 02 3C 35", "01 01 01 02 D0 49"),
+        ("01 03 00 00 00 02 C4 0B", "01 03 04 04 AC FF FF 3A 92"),
+    ]
+    async with scripted(script) as url:
+        card = await rig.connected(url, [{"input": 0}, {"input": 1}], profile="adam-4118")
+        assert await rig.read(card) == [pytest.approx(25.00, abs=0.005), "open sensor"]
+
+
+async def test_waveshare_relay(rig):
+    on, off = "01 05 00 00 FF 00 8C 3A", "01 05 00 00 00 00 CD CA"
+    async with scripted([RELAYS, RELAYS, (on, on), (off, "01 85 03 02 91")]) as url:
+        outputs = {"a": {"output": 0}, "g": {"output": 6}, "h": {"output": 7}}
+        relay = await rig.connected(url, outputs=outputs, profile="waveshare-relay")
+        assert await relay.read_outputs() == {"a": 1, "g": 1, "h": 0}
+        await relay.write("a", 1)
+        with pytest.raises(DeviceError, match=r"coil 0 to 0: exception 3 \(illegal value\)") as failure:
+            await relay.write("a", 0)
+        assert failure.value.quality == Quality.REFUSED
+
+
+async def test_waveshare_analog_out(rig):
+    one, five = "01 06 00 00 03 E8 89 74", "01 06 00 00 13 88 84 9C"
+    probe = ("01 03 00 00 00 01 84 0A", "01 03 02 00 00 B8 44")
+    async with scripted([probe, (one, one), (five, five)]) as url:
+        card = await rig.connected(url, outputs={"v": {"output": 0}}, profile="waveshare-ao-8ch")
+        await card.write("v", 1)
+        await card.write("v", 5)
+        with pytest.raises(DeviceError, match="outside the output's span"):
+            await card.write("v", 10.001)
+
+
+async def test_waveshare_analog_in(rig):
+    script = [
+        ("01 03 10 00 00 01 80 CA", "01 03 02 00 02 39 85"),
+        ("01 04 00 00 00 01 31 CA", "01 04 02 2E E0 A5 18"),
+    ]
+    async with scripted(script) as url:
+        assert await rig.read(await rig.connected(url, [{"input": 0}], profile="waveshare-ai-8ch")) == [12]
+
+
+@pytest.mark.parametrize(
+    ("unit", "channels", "asked", "reply", "values"),
+    [
+        pytest.param(
+            1,
+            [{"table": "input", "address": 0, "type": "float32"}],
+            "01 04 00 00 00 02 71 CB",
+            "01 04 04 43 66 33 34 1B 38",
+            [230.2],
+            id="SDM120",
+        ),
+        pytest.param(
+            65,
+            [{"address": 0x03EA, "type": "float32", "word_order": "little"}],
+            "41 03 03 EA 00 02 EB 7B",
+            "41 03 04 38 5F 41 D5 77 4A",
+            [26.6525],
+            id="EE650",
+        ),
+        pytest.param(
+            1,
+            [{"address": 0, "type": "int16"}, {"address": 1, "type": "int16"}],
+            "01 03 00 00 00 02 C4 0B",
+            "01 03 04 01 2A FF 90 9B 9B",
+            [298, -112],
+            id="PTA8D08",
+        ),
+        pytest.param(
+            1,
+            [{"table": "input", "address": at} for at in (0, 7, 8, 9)]
+            + [
+                {"table": "input", "address": at, "type": "uint32", "word_order": "little"}
+                for at in (1, 3, 5)
+            ],
+            "01 04 00 00 00 0A 70 0D",
+            "01 04 14 08 C5 00 6C 00 00 00 F2 00 00 18 3D 00 00 01 F4 00 64 00 00 53 8E",
+            [2245, 500, 100, 0, 108, 242, 6205],
+            id="PZEM-016",
+        ),
+    ],
+)
+async def test_raw_registers(rig, unit, channels, asked, reply, values):
+    async with scripted([(asked, reply)] * 2) as url:
+        assert await rig.read(await rig.connected(url, channels, unit_id=unit)) == pytest.approx(values)
+
+
+async def test_tcp_framing(rig):
+    write = "00 03 00 00 00 06 01 06 00 00 40 00"
+    script = [
+        ("00 01 00 00 00 06 01 03 00 00 00 01", "00 01 00 00 00 05 01 03 02 00 00"),
+        ("00 02 00 00 00 06 01 04 00 00 00 01", "00 02 00 00 00 05 01 04 02 02 55"),
+        (write, write),
+    ]
+    async with scripted(script, "tcp") as url:
+        card = await rig.connected(url, [{"table": "input", "address": 0}], {"v": {"address": 0}})
+        assert await rig.read(card) == [0x0255]
+        await card.write("v", 0x4000)
