@@ -35,7 +35,7 @@ class Document:
     def __init__(self, text: str, path: Path) -> None:
         self.text = text
         self.path = path
-        self.declared: dict[str, Collection[str]] = {}  # the names that references may point to
+        self.declared: dict[str, Collection[str] | None] = {}  # what references may name; None: anything
         self._problems: list[tuple[KeyPath, str]] = []
         self._warnings: list[tuple[KeyPath, str]] = []
         try:
@@ -55,6 +55,9 @@ class Document:
 
     def problem(self, key: KeyPath, cause: str) -> None:
         self._problems.append((key, cause))
+
+    def has_problem(self, key: KeyPath) -> bool:
+        return any(found[: len(key)] == key for found, _ in self._problems)
 
     def warn(self, key: KeyPath, cause: str) -> None:
         self._warnings.append((key, cause))

@@ -90,6 +90,11 @@ def show(value: float, unit: str, digits: int = 4) -> str:
     return f"{float(f'{value:.{digits}g}'):.12g} {unit}".strip()
 
 
+def show_difference(value: float, unit: str) -> str:
+    in_kelvin = _SPELLINGS.get(unit.lower()) == "degC"
+    return show(value, "K" if in_kelvin else unit, 2)
+
+
 def show_duration(seconds: float) -> str:
     if seconds < 90:
         return show(seconds, "s", 2)

@@ -1,0 +1,5 @@
+import sys
+
+from rigdaq.cli.main import main
+
+sys.exit(main())

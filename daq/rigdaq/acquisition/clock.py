@@ -1,0 +1,65 @@
+"""Time. Durations come from the event loop's monotonic clock; the wall clock only labels them."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rigdaq.records import Notice
+from rigdaq.rig.units import show_duration
+
+_STEP_US = 500_000  # a smaller disagreement between the clocks is not a step
+
+
+class Clock:
+    def now(self) -> float:
+        return asyncio.get_running_loop().time()
+
+    def wall_us(self) -> int:
+        return time.time_ns() // 1000
+
+    async def sleep_until(self, when: float) -> None:
+        await asyncio.sleep(when - self.now())
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    elapsed: float
+    time_us: int
+    due: float  # on the monotonic clock
+
+
+class Grid:
+    """Ticks at whole multiples of the period. One that is missed is skipped, never made up."""
+
+    def __init__(self, clock: Clock, period: float, notify: Callable[[Notice], None]) -> None:
+        self._clock = clock
+        self._period = period
+        self._notify = notify
+        self._origin = clock.now()
+        self._origin_us = clock.wall_us()
+        self._number = -1
+        self.missed = 0
+
+    async def next(self) -> Tick:
+        self._number += 1
+        await self._clock.sleep_until(self._origin + self._number * self._period)
+        behind = math.floor((self._clock.now() - self._origin) / self._period + 0.25) - self._number
+        if behind > 0:
+            self._number += behind
+            self.missed += behind
+            self._notify(Notice("clock", f"the computer stalled; {behind} samples were not taken", "warning"))
+        self._follow_wall_clock()
+        elapsed = round(self._number * self._period, 6)
+        return Tick(elapsed, self._origin_us + round(elapsed * 1e6), self._origin + elapsed)
+
+    def _follow_wall_clock(self) -> None:
+        before, wall_us, after = self._clock.now(), self._clock.wall_us(), self._clock.now()
+        step_us = wall_us - self._origin_us - round((after - self._origin) * 1e6)
+        if abs(step_us) > _STEP_US and after - before < 0.1:
+            # The odd microsecond keeps new time stamps off old ones, which a database would overwrite.
+            self._origin_us += round(step_us, -3) + 1
+            way = "forward" if step_us > 0 else "back"
+            message = f"the wall clock stepped {way} by {show_duration(abs(step_us) / 1e6)}"
+            self._notify(Notice("clock", f"{message}; durations are not affected", "warning"))

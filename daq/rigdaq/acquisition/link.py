@@ -1,0 +1,81 @@
+"""One device's connection: opened when needed, closed on any failure, retried for ever."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from rigdaq.acquisition.driver import DeviceError, Driver
+from rigdaq.acquisition.frame import Quality
+from rigdaq.records import Notice
+
+T = TypeVar("T")
+
+_RETRY_DELAYS = (0.0, 0.9, 1.9, 4.9)  # just short of whole ticks
+_HANG_SECONDS = 30.0  # the backstop for a driver whose own time-out fails
+
+
+class Link:
+    def __init__(self, driver: Driver[Any, Any, Any], notify: Callable[[Notice], None]) -> None:
+        self.driver = driver
+        self.name = driver.setup.name
+        self.trouble = ""  # why the device counts as lost
+        self._notify = notify
+        self._lock = asyncio.Lock()
+        self._connected = False
+        self._failures = 0
+        self._retry_at = 0.0
+        self._error = DeviceError("not connected")
+
+    async def call(self, action: Callable[[], Awaitable[T]], *, urgent: bool = False) -> T:
+        """Run one driver call, connected. An urgent one does not wait for the next retry."""
+        loop = asyncio.get_running_loop()
+        async with self._lock:
+            if not (self._connected or urgent) and loop.time() < self._retry_at:
+                raise DeviceError(str(self._error), self._error.quality)
+            try:
+                async with asyncio.timeout(_HANG_SECONDS + self.driver.setup.period):
+                    if not self._connected:
+                        await self.driver.connect()
+                        self._connected = True
+                    result = await action()
+            except asyncio.CancelledError:
+                await self.close()
+                raise
+            except Exception as error:  # a driver's bug spoils only its own device
+                await self.close()
+                self._error = _as_device_error(error)
+                self._retry_at = loop.time() + _RETRY_DELAYS[min(self._failures, len(_RETRY_DELAYS) - 1)]
+                self._failures += 1
+                raise DeviceError(str(self._error), self._error.quality) from None
+            self._failures = 0
+            return result
+
+    async def open(self) -> None:
+        """Try to connect now. A failure shows at the first call."""
+        with suppress(DeviceError):
+            await self.call(lambda: asyncio.sleep(0))
+
+    async def close(self) -> None:
+        self._connected = False
+        with suppress(Exception):
+            async with asyncio.timeout(2):
+                await self.driver.close()
+
+    def report(self, trouble: str) -> None:
+        """Note how the latest poll went: one event for a loss, and one for the return."""
+        if trouble and not self.trouble:
+            self._notify(Notice("device", f"{self.name} is lost: {trouble}", "error"))
+        elif self.trouble and not trouble:
+            self._notify(Notice("device", f"{self.name} is back"))
+        self.trouble = trouble
+
+
+def _as_device_error(error: Exception) -> DeviceError:
+    if isinstance(error, DeviceError):
+        return DeviceError(str(error) or error.quality.label, error.quality)
+    if isinstance(error, TimeoutError):
+        return DeviceError("no answer", Quality.TIMEOUT)
+    if isinstance(error, OSError):
+        return DeviceError(error.strerror or repr(error))
+    return DeviceError(f"the driver failed: {error!r}", Quality.GARBLED)

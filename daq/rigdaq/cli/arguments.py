@@ -1,0 +1,107 @@
+"""Every command and flag. Nothing heavy is imported here, so that --help is quick."""
+
+import argparse
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+DATA_FOLDER = "rigdaq-data"
+
+
+def data_folder(arguments: argparse.Namespace) -> Path:
+    return Path(arguments.data or os.environ.get("RIGDAQ_DATA") or arguments.rig.parent / DATA_FOLDER)
+
+
+def _speed(text: str) -> float:
+    try:
+        speed = math.inf if text == "max" else float(text)
+    except ValueError:
+        speed = 0
+    if not speed > 0:
+        raise argparse.ArgumentTypeError("expected a number above zero, or max")
+    return speed
+
+
+def _duration(text: str) -> float:
+    from rigdaq.rig.quantities import parse_duration
+
+    try:
+        return parse_duration(f"{text} s" if text.replace(".", "", 1).isdigit() else text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"rigdaq {version('rigdaq')}")
+        parser.exit()
+
+
+def _common_flags(parser: argparse.ArgumentParser, **defaults: Any) -> None:
+    where = f"the journal's folder (default: $RIGDAQ_DATA, or {DATA_FOLDER} beside the rig file)"
+    parser.add_argument("--data", type=Path, metavar="DIR", help=where, **defaults)
+    parser.add_argument("--json", action="store_true", help="print JSON and nothing else", **defaults)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rigdaq",
+        description="Runs thermal test benches unattended. Start with: rigdaq demo",
+        epilog="Exit status: 0 done, 1 the run failed or tripped, 2 bad input.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    _common_flags(parser)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, does: str, *, rig: bool = True, module: str = "") -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=does, description=f"{does[0].upper()}{does[1:]}.")
+        sub.set_defaults(module=module or name)
+        if rig:
+            sub.add_argument("rig", type=Path, metavar="RIG", help="the rig file")
+        _common_flags(sub, default=argparse.SUPPRESS)  # they may stand before or after the command
+        return sub
+
+    def stored(name: str, does: str) -> argparse.ArgumentParser:
+        sub = command(name, does)
+        sub.add_argument("--run", type=int, metavar="ID", help="which run (default: the latest)")
+        return sub
+
+    demo = command("demo", "run a bench's whole programme on simulators", rig=False)
+    demo.add_argument("bench", nargs="?", default="duct", metavar="BENCH", help="default: duct")
+    demo.add_argument("--speed", type=_speed, default=math.inf, metavar="N|max", help="default: max")
+
+    init = command("init", "print a bench's commented rig file, addressed to `rigdaq sim`", rig=False)
+    init.add_argument("bench", metavar="BENCH")
+
+    sim = command("sim", "serve a bench's simulated devices to any client", rig=False)
+    sim.add_argument("bench", metavar="BENCH")
+    sim.add_argument(
+        "--speed", type=_speed, default=1.0, metavar="N", help="how much faster the physics runs"
+    )
+    sim.add_argument("--free-ports", action="store_true", help="let the system choose the ports")
+    sim.add_argument(
+        "--write-rig", type=Path, metavar="FILE", help="write a rig file with the served addresses"
+    )
+    for sub in (demo, sim):
+        sub.add_argument("--log", type=Path, metavar="FILE", help="with the bench `replay`: the log to serve")
+
+    command("check", "validate a rig file, touching no device")
+    command("probe", "read each channel once, never switching an output")
+
+    run = command("run", "run the points and exit, or with none log until stopped")
+    run.add_argument(
+        "--for",
+        dest="duration",
+        type=_duration,
+        default=math.inf,
+        metavar="DURATION",
+        help="stop after, say, 8h",
+    )
+
+    stored("results", "print a run's results")
+    export = stored("export", "write a run's samples as CSV")
+    export.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
+    return parser

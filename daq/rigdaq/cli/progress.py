@@ -1,0 +1,100 @@
+"""What a run shows while it goes on: log lines, and on a terminal a live panel below them.
+
+All printing happens in other threads, because a paused terminal or a full pipe would block the tick.
+"""
+
+import logging
+import queue
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import timedelta
+from logging.handlers import QueueHandler, QueueListener
+from typing import Any
+
+from rigdaq.acquisition.frame import Quality
+from rigdaq.daemon import Daemon
+from rigdaq.records import local_time
+from rigdaq.rounding import pretty_unit
+
+_CHANNELS_SHOWN = 24
+
+
+class _Lines(logging.Handler):
+    def __init__(self, write: Callable[[str], None]) -> None:
+        super().__init__()
+        self._write = write
+
+    def emit(self, record: logging.LogRecord) -> None:
+        time = local_time(getattr(record, "time_us", round(record.created * 1e6)))
+        level = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
+        with suppress(OSError):  # the terminal has gone; the journal has it all
+            self._write(f"{time:%Y-%m-%d %H:%M:%S} {level}{record.getMessage()}")
+
+
+@contextmanager
+def showing(daemon: Daemon) -> Iterator[None]:
+    with ExitStack() as stack:
+        stack.enter_context(suppress(BrokenPipeError))
+        write = _live_panel(daemon, stack) if sys.stderr.isatty() else _plain
+        records: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        listener, handler = QueueListener(records, _Lines(write)), QueueHandler(records)
+        log = logging.getLogger("rigdaq")
+        log.setLevel(logging.INFO)
+        log.addHandler(handler)
+        listener.start()
+        stack.callback(listener.stop)
+        stack.callback(log.removeHandler, handler)
+        yield
+
+
+def _plain(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def _live_panel(daemon: Daemon, stack: ExitStack) -> Callable[[str], None]:
+    from rich.console import Console
+    from rich.live import Live
+
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    live = Live(get_renderable=lambda: _panel(daemon), console=console, transient=True, redirect_stdout=False)
+    live.start()
+
+    def stop() -> None:
+        with suppress(OSError):
+            live.stop()
+
+    stack.callback(stop)
+    return console.print
+
+
+def _panel(daemon: Daemon) -> Any:
+    from rich.columns import Columns
+    from rich.console import Group
+    from rich.panel import Panel
+    from rich.text import Text
+
+    rig, status, frame = daemon.rig, daemon.status, daemon.frame
+    colour = {"averaging": "green", "tripped": "red"}.get(status.state, "yellow")
+    headline = Text.assemble((status.state, f"bold {colour}"), f": {status.reason}" if status.reason else "")
+    cells = []
+    if frame is not None:
+        channels = list(rig.channels.values())[:_CHANNELS_SHOWN]
+        for channel, value, quality in zip(channels, frame.values, frame.quality, strict=False):
+            shown = Quality(quality).label if quality else f"{value:#.5g} {pretty_unit(channel.unit)}"
+            style = "red" if quality else "yellow" if channel.name == status.channel else ""
+            cells.append(Text.assemble((f"{channel.name} ", "dim"), (shown, style)))
+    for output, value in zip(rig.outputs.values(), daemon.hardware.outputs.actual(), strict=True):
+        cells.append(
+            Text.assemble((f"{output.name} ", "dim"), (output.show(value) if value == value else "?", "cyan"))
+        )
+    names = [point.name for point in rig.points]
+    place = (
+        f" · {status.point} ({names.index(status.point) + 1} of {len(names)})"
+        if status.point in names
+        else ""
+    )
+    title = f"{rig.name}{place} · {timedelta(seconds=round(frame.elapsed if frame else 0))}"
+    return Panel(
+        Group(headline, Columns(cells, padding=(0, 3), equal=True)), title=Text(title), title_align="left"
+    )

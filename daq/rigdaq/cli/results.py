@@ -1,0 +1,17 @@
+"""rigdaq results"""
+
+from argparse import Namespace
+
+from rigdaq.cli.output import print_results
+from rigdaq.cli.stored import open_journal
+from rigdaq.records import local_time
+
+
+def execute(arguments: Namespace) -> int:
+    with open_journal(arguments) as journal:
+        run = journal.run(arguments.run)
+        if not arguments.json:
+            started = f"{local_time(run.started_us):%Y-%m-%d %H:%M}"
+            print(f"{run.rig}, run {run.id}, started {started}: {run.outcome or 'not ended'}")
+        print_results(journal.results(run), arguments.json)
+    return 0

@@ -1,0 +1,37 @@
+"""rigdaq run"""
+
+import asyncio
+import signal
+from argparse import Namespace
+
+from rigdaq.cli.arguments import data_folder
+from rigdaq.cli.output import print_results, warn
+from rigdaq.cli.progress import showing
+from rigdaq.daemon import Daemon, Outcome
+from rigdaq.loading import load_bench
+from rigdaq.worker import Worker
+
+
+def execute(arguments: Namespace) -> int:
+    bench = load_bench(arguments.rig, live=True)
+    warn(bench.warnings)
+
+    async def run() -> Outcome:
+        with Worker() as worker:
+            return await attend(Daemon(bench, data_folder(arguments), worker), arguments.duration)
+
+    outcome = asyncio.run(run())
+    if outcome.results or arguments.json:
+        print_results(outcome.results, arguments.json)
+    return outcome.exit_status
+
+
+async def attend(daemon: Daemon, duration: float) -> Outcome:
+    """Run a daemon in the foreground: show its progress, and let signals stop it safely."""
+    loop = asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means "go on"
+            loop.add_signal_handler(number, daemon.stop, f"received {number.name}")
+    loop.add_signal_handler(signal.SIGTSTP, lambda: None)  # Ctrl-Z would freeze it with the heater on
+    with showing(daemon):
+        return await daemon.run(duration)

@@ -1,0 +1,42 @@
+"""A bench's devices, connected: frames come out, and outputs go in."""
+
+import asyncio
+from collections.abc import Callable
+
+from rigdaq.acquisition.clock import Tick
+from rigdaq.acquisition.frame import Frame
+from rigdaq.acquisition.link import Link
+from rigdaq.acquisition.sampler import Sampler
+from rigdaq.control.writer import OutputWriter
+from rigdaq.loading import Bench
+from rigdaq.records import Notice
+
+_PROBE_SECONDS = 10.0
+
+
+class Hardware:
+    """Outputs are touched only after `outputs.start()`."""
+
+    def __init__(self, bench: Bench, notify: Callable[[Notice], None]) -> None:
+        self.links = {name: Link(driver, notify) for name, driver in bench.drivers.items()}
+        self.sampler = Sampler(self.links.values(), bench.rig.index, bench.conversion())
+        self.outputs = OutputWriter(bench.rig.outputs, self.links, notify)
+        self._opening: list[asyncio.Task[None]] = []
+
+    async def connect(self, patience: float) -> None:
+        """Give the devices a moment to connect, so that the first frame is whole."""
+        self._opening = [asyncio.create_task(link.open()) for link in self.links.values()]
+        if self._opening:
+            await asyncio.wait(self._opening, timeout=patience)
+
+    async def probe(self) -> Frame:
+        """Read every channel once, giving each device all the time that it needs."""
+        return await self.sampler.sample(Tick(0.0, 0, asyncio.get_running_loop().time()), _PROBE_SECONDS)
+
+    async def close(self) -> None:
+        for task in self._opening:
+            task.cancel()
+        await asyncio.gather(
+            *self._opening, self.sampler.close(), self.outputs.close(), return_exceptions=True
+        )
+        await asyncio.gather(*(link.close() for link in self.links.values()))

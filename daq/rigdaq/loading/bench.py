@@ -1,0 +1,115 @@
+"""The whole rig file, put together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from rigdaq import plugins
+from rigdaq.acquisition.conversion import Chain, Conversion
+from rigdaq.loading.channels import load_channels
+from rigdaq.loading.devices import AnyDriver, Devices
+from rigdaq.loading.outputs import load_outputs
+from rigdaq.loading.programme import load_points, load_steady
+from rigdaq.loading.protection import load_limits
+from rigdaq.loading.tables import Tables
+from rigdaq.methods.means import Means
+from rigdaq.methods.method import Method
+from rigdaq.methods.reduction import Reduction, bind
+from rigdaq.rig.document import Document
+from rigdaq.rig.rig import Channel, Rig
+from rigdaq.rig.section import fold_keys
+from rigdaq.rig.servers import Influx, Mqtt
+from rigdaq.rig.tables import RigTable
+
+
+@dataclass(frozen=True)
+class Bench:
+    rig: Rig
+    drivers: dict[str, AnyDriver]
+    chains: dict[str, Chain]
+    reduction: Reduction
+    warnings: list[str]
+
+    def conversion(self) -> Conversion:
+        return Conversion([self.chains[name] for name in self.rig.channels])
+
+
+def load_bench(path: Path, *, live: bool = False) -> Bench:
+    """Touches no device. A `live` bench is one to be read, so each of its channels needs a source."""
+    return _assemble(Document.read(path), live)
+
+
+def parse_bench(text: str, path: Path = Path("rig.toml"), *, live: bool = False) -> Bench:
+    return _assemble(Document(text, path), live)
+
+
+def _assemble(document: Document, live: bool) -> Bench:
+    tables = Tables(document)
+    if "rig" not in tables:
+        document.problem(("rig",), 'is missing; begin with [rig] and name = "..."')
+    head = tables.single("rig", RigTable) or RigTable(name="unnamed")
+    devices = Devices(tables, head.period)
+    channels, chains = load_channels(document, devices)
+    outputs = load_outputs(document, devices)
+    rig = Rig(
+        name=head.name,
+        period=head.period,
+        path=document.path,
+        text=document.text,
+        channels=channels,
+        outputs=outputs,
+        limits=load_limits(tables, channels),
+        steady=load_steady(tables, channels, head.period),
+        points=load_points(tables, outputs),
+        influx=tables.single("influx", Influx),
+        mqtt=tables.single("mqtt", Mqtt),
+    )
+    if live:
+        _require_sources(document, rig)
+    reduction = _reduction(tables, channels, complete=live or "devices" in tables)
+    document.raise_problems()
+    return Bench(rig, devices.drivers, chains, reduction, document.warnings())
+
+
+def _require_sources(document: Document, rig: Rig) -> None:
+    if not document.declared["channels"] and (rig.steady or not rig.outputs):
+        document.problem(("channels",), "there are none to read")
+    for channel in rig.channels.values():
+        if channel.device is None and not document.has_problem(("channels", channel.name)):
+            document.problem(("channels", channel.name, "device"), "is missing")
+
+
+def _reduction(tables: Tables, channels: Mapping[str, Channel], complete: bool) -> Reduction:
+    """A rig file without devices is for other loggers' files, whose columns may fill the roles."""
+    document = tables.document
+    method: Method | None = None
+    if (table := tables.raw("method")) is not None:
+        kind = str(fold_keys(table, ("kind",)).get("kind", ""))
+        with document.at("method", "kind"):
+            model: type[Method] = plugins.load("methods", kind, "method")
+            if not complete:
+                document.declared["channels"] = None
+            table = fold_keys(table, ("kind",)) | {"kind": kind.lower()}
+            method = document.validate(model, table, ("method",))
+            if method is None and complete:  # the roles can be checked all the same
+                roles = table.get("roles", {})
+                sound = isinstance(roles, dict) and all(isinstance(name, str) for name in roles.values())
+                _check_roles(
+                    document, model.model_construct(kind=kind, roles=roles if sound else {}), channels
+                )
+    if method is not None and complete:
+        _check_roles(document, method, channels)
+    return bind(method or Means(kind="means"), channels)[0]
+
+
+def _check_roles(document: Document, method: Method, channels: Mapping[str, Channel]) -> None:
+    # A channel with a problem of its own has been reported, and still fills its role.
+    named = {*(document.declared["channels"] or ()), *method.roles.values()}
+    faulty = {name: Channel(name) for name in named - set(channels)}
+    try:
+        problems = bind(method, faulty | dict(channels))[1]
+    except AttributeError:  # its roles depend on a key that is wrong
+        return
+    for key, cause in problems:
+        if key[0] != "channels" or key[1] not in faulty:
+            document.problem(key, cause)

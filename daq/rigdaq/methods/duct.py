@@ -1,0 +1,90 @@
+"""A flexible ventilation duct carrying hot air. docs/methods/duct.md has the equations."""
+
+from collections.abc import Collection
+from itertools import pairwise
+from math import pi
+from string import ascii_uppercase
+from typing import Self
+
+from pydantic import model_validator
+
+from rigdaq.methods.method import CELSIUS, CONDUCTIVITY, FILM, Findings, Fraction, Method, Pressure, Role
+from rigdaq.methods.readings import Readings
+from rigdaq.physics.means import log_mean
+from rigdaq.physics.properties import KELVIN, humid_air_enthalpy, vapour_fraction
+from rigdaq.physics.uncertain import Impossible, Uncertain, nominal, spread
+from rigdaq.rig.quantities import Length
+
+_LAYERS = range(4)  # core, inner wall, outer wall, room
+_SECTIONS = ascii_uppercase.replace("F", "")  # F is the flow section
+
+
+class Duct(Method):
+    inner_diameter: Length
+    outer_diameter: Length
+    length: Length
+    pressure: Pressure
+    humidity: Fraction
+
+    @model_validator(mode="after")
+    def _has_a_wall(self) -> Self:
+        if self.outer_diameter.value <= self.inner_diameter.value:
+            raise ValueError("outer_diameter must be larger than inner_diameter")
+        return self
+
+    def needs(self, available: Collection[str]) -> dict[str, Role]:
+        count = 2
+        while count < len(_SECTIONS) and any(f"t{i}{_SECTIONS[count]}" in available for i in _LAYERS):
+            count += 1
+        temperatures = ["t0F", *(f"t{i}{section}" for section in _SECTIONS[:count] for i in _LAYERS)]
+        return {"flow": Role("m^3/s")} | dict.fromkeys(temperatures, Role(CELSIUS))
+
+    def reduce(self, r: Readings) -> Findings:
+        sections = [section for section in _SECTIONS if f"t0{section}" in r]
+        if nominal(r.flow) <= 2 * spread(r.flow):
+            raise Impossible(f"no flow: the flow reads {nominal(r.flow):.3g} m³/s")
+        t_room = sum(r[f"t3{section}"] for section in sections) / len(sections)
+        vapour = vapour_fraction(t_room, r.pressure, r.humidity)
+        gas_constant = 287.04 / (1 - 0.378 * vapour)
+        density = r.pressure / (gas_constant * (KELVIN + r.t0F))
+        if nominal(density) <= 0:
+            raise Impossible("t0F reads below absolute zero")
+        mass_flow = r.flow * density
+
+        spans = [_span(r, a, b, mass_flow, vapour) for a, b in pairwise(sections)]
+        means = {
+            name: (sum(s[name][0] for s in spans) / len(spans), unit) for name, (_, unit) in spans[0].items()
+        }
+        return means | {
+            "heat_flow": (sum(span["heat_flow"][0] for span in spans), "W"),
+            "mass_flow": (mass_flow, "kg/s"),
+            "density": (density, "kg/m^3"),
+            "kappa": (1 + 0.132 / (0.33 + 0.07 * vapour), ""),
+        }
+
+
+def _span(r: Readings, a: str, b: str, mass_flow: Uncertain, vapour: Uncertain) -> Findings:
+    def difference(i: int, j: int) -> Uncertain:
+        ends = [r.excess(f"t{i}{section}", f"t{j}{section}") for section in (a, b)]
+        return log_mean(*ends)
+
+    r.excess(f"t0{a}", f"t0{b}", otherwise="no temperature drop")
+    h_a, h_b = (humid_air_enthalpy(r[f"t0{section}"], r.pressure, vapour) for section in (a, b))
+    heat_flow = mass_flow * (h_a - h_b)
+
+    inner_area = pi * r.inner_diameter * r.length
+    outer_area = pi * r.outer_diameter * r.length
+    mean_area = log_mean(outer_area, inner_area)
+    wall = (r.outer_diameter - r.inner_diameter) / 2
+
+    alpha_inner = heat_flow / (inner_area * difference(0, 1))
+    conductivity = wall * heat_flow / (mean_area * difference(1, 2))
+    alpha_outer = heat_flow / (outer_area * difference(2, 3))
+    return {
+        "k": (1 / (1 / alpha_inner + wall / conductivity + 1 / alpha_outer), FILM),
+        "k_direct": (heat_flow / (mean_area * difference(0, 3)), FILM),
+        "alpha_inner": (alpha_inner, FILM),
+        "conductivity": (conductivity, CONDUCTIVITY),
+        "alpha_outer": (alpha_outer, FILM),
+        "heat_flow": (heat_flow, "W"),
+    }

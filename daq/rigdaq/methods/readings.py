@@ -1,0 +1,109 @@
+"""A point's measurements and the method's constants, as uncertain numbers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rigdaq.acquisition.frame import Floats, Recording
+from rigdaq.methods.method import Method
+from rigdaq.physics.means import fit_line
+from rigdaq.physics.uncertain import Impossible, Uncertain, error, nominal, spread
+from rigdaq.rig.quantities import Measured
+from rigdaq.rig.rig import Channel
+from rigdaq.rig.units import Linear
+
+_RECTANGULAR = math.sqrt(3)  # a tolerance ±a has the standard uncertainty a/√3
+_SMALL_DIFFERENCE = 0.1  # the relative uncertainty beyond which a difference is flagged
+_GOOD_SHARE = 0.5  # of a window's samples, below which a channel has no mean
+
+
+@dataclass(frozen=True)
+class Binding:
+    """The channel that fills a role, and the way to the role's unit."""
+
+    channel: Channel
+    unit: str
+    convert: Linear
+
+
+class Readings:
+    """`r.t0A` is the mean of that role; `r.length` is that key of the method. Both are in SI units or °C."""
+
+    def __init__(self, method: Method, bindings: Mapping[str, Binding], recording: Recording) -> None:
+        self.bindings = bindings
+        self.flags: list[str] = []
+        self.notes: dict[str, str] = {}
+        self._method = method
+        self._recording = recording
+        # One object for each source of error, so that it cancels wherever it should.
+        self._means: dict[str, Uncertain] = {}
+        self._constants: dict[str, Uncertain] = {}
+
+    def __getattr__(self, name: str) -> Uncertain:
+        return self[name]
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.bindings
+
+    def __getitem__(self, name: str) -> Uncertain:
+        if name not in self.bindings:
+            return self.constant(name, getattr(self._method, name))
+        binding = self.bindings[name]
+        if binding.channel.name not in self._means:
+            self._means[binding.channel.name] = self._mean(binding.channel)
+        return binding.convert(self._means[binding.channel.name])
+
+    def constant(self, name: str, measured: Measured) -> Uncertain:
+        if name not in self._constants:
+            self._constants[name] = measured.value + error(measured.u, name)
+        return self._constants[name]
+
+    def series(self, role: str) -> tuple[Floats, Floats]:
+        """The times and values of a role's good readings."""
+        times, values = self._good(self.bindings[role].channel)
+        return times, self.bindings[role].convert(values)
+
+    def excess(self, warmer: str, cooler: str, otherwise: str = "crossed temperatures") -> Uncertain:
+        """A temperature difference that has to be positive. One too small for its sensors is flagged."""
+        difference = self[warmer] - self[cooler]
+        if nominal(difference) <= 1e-9:
+            high, low = nominal(self[warmer]), nominal(self[cooler])
+            raise Impossible(f"{otherwise}: {warmer} {high:.2f} °C is not above {cooler} {low:.2f} °C")
+        if spread(difference) > _SMALL_DIFFERENCE * nominal(difference):
+            size = f"{nominal(difference):.2g} ± {spread(difference):.2g} K"
+            self.flag(f"{warmer} − {cooler} is too small for its sensors: {size}")
+        return difference
+
+    def flag(self, message: str) -> None:
+        if message not in self.flags:
+            self.flags.append(message)
+
+    def _good(self, channel: Channel) -> tuple[Floats, Floats]:
+        values = self._recording.column(channel.name)
+        good = ~np.isnan(values)
+        count = int(good.sum())
+        if count == 0 or count < _GOOD_SHARE * len(values):
+            raise Impossible(f"bad readings: {channel.name} has {count} good ones of {len(values)}")
+        if count < len(values):
+            self.flag(
+                f"{channel.name}: {len(values) - count} of {len(values)} readings were bad and left out"
+            )
+        return self._recording.times[good], values[good]
+
+    def _mean(self, channel: Channel) -> Uncertain:
+        times, values = self._good(channel)
+        line = fit_line(times, values)
+        tolerance = channel.accuracy + channel.relative_accuracy * abs(line.mean)
+        # Only the drift that stands out from the noise; the rest is in the scatter already.
+        drift = math.sqrt(max(line.slope**2 - line.slope_error**2, 0)) * float(times[-1] - times[0])
+        # Noise of half a step or more averages the steps out.
+        undithered = line.scatter < channel.resolution / 2
+        return (
+            line.mean
+            + error(line.mean_error, f"{channel.name} scatter")
+            + error(tolerance / _RECTANGULAR, f"{channel.name} accuracy")
+            + error(drift / _RECTANGULAR, f"{channel.name} drift")
+            + error(undithered * channel.resolution / 2 / _RECTANGULAR, f"{channel.name} resolution")
+        )

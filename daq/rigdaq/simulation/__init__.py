@@ -1,0 +1,1 @@
+"""Running the daemon against simulators, which it finds through entry points."""

@@ -1,0 +1,69 @@
+"""An event loop whose clock jumps over idle time. Sockets, drivers and time-outs all stay real."""
+
+import asyncio
+import math
+import selectors
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any, TypeVar
+
+from rigdaq.acquisition.clock import Clock
+
+T = TypeVar("T")
+
+_GRACE_SECONDS = 0.002  # real time for bytes on their way through the kernel, before a time-out may fire
+
+
+class _JumpingSelector(selectors.PollSelector):
+    """Unlike epoll, poll makes a pseudo-terminal hand over what is queued."""
+
+    def __init__(self, speed: float) -> None:
+        super().__init__()
+        self.now = 0.0
+        self.wake_at = math.nan  # when the tick that is asleep wakes; nothing is awaited until then
+        self._speed = speed
+        self._real = time.monotonic()
+
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        ready = super().select(None if timeout is None else 0)
+        if ready or not timeout:
+            return ready
+        due = max(self._real + timeout / self._speed, time.monotonic() - 0.1)
+        grace = 0 if math.isclose(self.now + timeout, self.wake_at) else _GRACE_SECONDS
+        wait = max(due - time.monotonic(), grace)
+        if wait > 0 and (ready := super().select(wait)):
+            return ready
+        self.now += timeout
+        self._real = due
+        return []
+
+
+class _FastLoop(asyncio.SelectorEventLoop):
+    def __init__(self, selector: _JumpingSelector) -> None:
+        super().__init__(selector)
+        self._jumping = selector
+
+    def time(self) -> float:
+        return self._jumping.now
+
+
+class FastClock(Clock):
+    """Simulated time, at most `speed` times as fast as the real one. Every device must be in this loop."""
+
+    def __init__(self, speed: float = math.inf) -> None:
+        self.epoch_us = time.time_ns() // 1000  # change it to step the wall clock
+        self._selector = _JumpingSelector(speed)
+
+    def run(self, main: Callable[[], Coroutine[Any, Any, T]]) -> T:
+        with asyncio.Runner(loop_factory=lambda: _FastLoop(self._selector)) as runner:
+            return runner.run(main())
+
+    def now(self) -> float:
+        return self._selector.now
+
+    def wall_us(self) -> int:
+        return self.epoch_us + round(self.now() * 1e6)
+
+    async def sleep_until(self, when: float) -> None:
+        self._selector.wake_at = when
+        await super().sleep_until(when)

@@ -1,0 +1,51 @@
+"""What simulated benches share: noisy sensors on a plant, and servers that start and stop together."""
+
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Protocol
+
+from rigdaq_simulators.devices.modbus import Unit, serve_tcp
+from rigdaq_simulators.plants.plant import Plant
+
+
+class Server(Protocol):
+    @property
+    def url(self) -> str: ...
+
+    async def close(self) -> None: ...
+
+
+class Probe:
+    """A sensor on a plant. Set `offset` or `gain` to miscalibrate it."""
+
+    def __init__(self, plant: Plant, quantity: Callable[[], float], noise: float, rng: random.Random) -> None:
+        self.offset, self.gain = 0.0, 1.0
+        self._plant, self._quantity, self._noise, self._rng = plant, quantity, noise, rng
+
+    def __call__(self) -> float:
+        self._plant.catch_up()
+        return self._quantity() * self.gain + self.offset + self._rng.gauss(0, self._noise)
+
+
+class SimulatedBench(ABC):
+    def __init__(self) -> None:
+        self._servers: dict[str, Server] = {}
+        self._free_ports = False
+
+    async def start(self, *, free_ports: bool) -> dict[str, str]:
+        self._free_ports = free_ports
+        await self.serve()
+        return {usual: server.url for usual, server in self._servers.items()}
+
+    async def stop(self) -> None:
+        for server in self._servers.values():
+            await server.close()
+        self._servers.clear()
+
+    @abstractmethod
+    async def serve(self) -> None:
+        """Start the servers."""
+
+    async def serve_modbus(self, units: dict[int, Unit], port: int) -> None:
+        self._servers[f"tcp://127.0.0.1:{port}"] = await serve_tcp(units, 0 if self._free_ports else port)

@@ -1,0 +1,24 @@
+"""Reducing readings that a test gives directly."""
+
+import numpy as np
+
+from rigdaq.acquisition.frame import Recording
+from rigdaq.loading import parse_bench
+from rigdaq.records import Window
+
+
+def reduce(method, readings, units=None, keys=None, times=None):
+    """`readings` maps channels to a number or a series. Channels are in °C unless `units` says otherwise."""
+    channels = "".join(
+        f'[channels.{name}]\nunit = "{(units or {}).get(name, "°C")}"\n{(keys or {}).get(name, "")}\n'
+        for name in readings
+    )
+    bench = parse_bench(f'[rig]\nname = "test"\n[devices]\n{channels}[method]\n{method}')
+    values = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, readings.values()))).astype(float)
+    times = np.arange(float(len(values))) if times is None else times
+    return bench.reduction(Window("test", times[0], times[-1]), Recording(tuple(readings), times, values))
+
+
+def values_of(result, *names):
+    assert result.status == "ok"
+    return {name: result.values[name].value for name in names}
