@@ -10,7 +10,7 @@ from rigdaq.acquisition.frame import Quality
 from rigdaq.errors import InputError
 from rigdaq.simulation.benches import make_simulator
 from rigdaq.simulation.fast_clock import FastClock
-from rigdaq_simulators.devices.modbus import Unit
+from rigdaq_simulators.devices.modbus import Unit, serve_tcp
 from tests.support.runs import run_fast
 from tests.support.shared import data_file
 from tests.support.small_rig import HEATED, LOGGER, PROGRAMME, SmallBench
@@ -94,11 +94,12 @@ def test_a_device_that_is_absent_at_the_start(tmp_path):
 
 
 def test_a_limit_does_not_wait_for_a_slow_device(tmp_path):
-    bench, off_at = SmallBench(lambda: 25.0 if now() < 9.5 else 91.3), []
+    read_at, off_at = [], []
+    bench = SmallBench(lambda: 25.0 if now() < 9.5 else read_at.append(now()) or 91.3)
     with_other_device(bench).delay = 0.7
     bench.card.on_write = lambda: bench.volts or off_at.append(now())
     run = run_fast(bench, PROGRAMME + OTHER, tmp_path)
-    assert min(time for time in off_at if time > 5) % 1 < 0.05
+    assert min(time for time in off_at if time > 5) - read_at[0] < 0.05
     assert (run.outcome.name, run.outcome.exit_status, bench.volts) == ("tripped", 1, 0)
     assert "t 91.3 °C is above 90 °C" in run.messages("trip")[0]
 
@@ -144,3 +145,17 @@ def test_the_steel_rod_is_steady_on_its_plateau_only(tmp_path):
     assert window.start >= 5720  # before this, some channel still moves more than 0.1 K in 3 min
     assert means == pytest.approx(rows.mean(axis=0), abs=0.005)
     assert means == pytest.approx(table[-100:, 1:].mean(axis=0), abs=1)
+
+
+def test_a_connection_dropped_while_idle_costs_no_sample(tmp_path):
+    bench = SmallBench()
+
+    async def drop_clients():
+        (server,) = bench._servers.values()
+        await server.close()
+        bench._servers["again"] = await serve_tcp(bench.by_port[5020], int(server.url.rsplit(":")[-1]))
+
+    run = run_fast(
+        bench, LOGGER, tmp_path, duration=10, at={5.5: lambda _: asyncio.ensure_future(drop_clients())}
+    )
+    assert [row.frame.values[0] for row in run.rows] == [25] * 11

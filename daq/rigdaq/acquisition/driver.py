@@ -34,6 +34,7 @@ class Terminal:
     switch: bool = False  # only 0 and 1
     span: tuple[float, float] | None = None  # the values that an output can take
     step: float = 0.0  # the resolution, where it is known
+    watchdog: float | None = None  # seconds of silence after which the device makes this output safe
 
 
 @dataclass(frozen=True)
@@ -110,3 +111,10 @@ class Driver(ABC, Generic[DeviceT, ChannelT, OutputT]):
     async def read_outputs(self) -> dict[str, float]:
         """What the device says its outputs are. One that cannot be read back is left out."""
         return {}
+
+    async def arm_watchdog(self, safe: Mapping[str, float]) -> None:
+        """Make the device fall back to these values by itself. `read_outputs`, once a tick, must feed it.
+
+        Called after each connect, before any output leaves its safe state, and never by `probe`.
+        """
+        return

@@ -35,10 +35,7 @@ class Link:
                 raise DeviceError(str(self._error), self._error.quality)
             try:
                 async with asyncio.timeout(_HANG_SECONDS + self.driver.setup.period):
-                    if not self._connected:
-                        await self.driver.connect()
-                        self._connected = True
-                    result = await action()
+                    result = await self._connected_call(action)
             except asyncio.CancelledError:
                 await self.close()
                 raise
@@ -50,6 +47,18 @@ class Link:
                 raise DeviceError(str(self._error), self._error.quality) from None
             self._failures = 0
             return result
+
+    async def _connected_call(self, action: Callable[[], Awaitable[T]]) -> T:
+        if self._connected:
+            try:
+                return await action()
+            except (DeviceError, ConnectionError) as error:
+                if _as_device_error(error).quality != Quality.OFFLINE:
+                    raise
+            await self.close()  # gateways drop idle connections, and that must not cost a sample
+        await self.driver.connect()
+        self._connected = True
+        return await action()
 
     async def open(self) -> None:
         """Try to connect now. A failure shows at the first call."""

@@ -50,5 +50,5 @@ def _correlation_length(residue: Floats) -> float:
         return 1.0
     lags = int(np.argmax(covariance <= 0)) or count
     length = 2 * float(covariance[:lags].sum() / covariance[0]) - 1
-    # Taking out the mean and the slope lowers each of those lags by about 2·length/count.
-    return length / max(1 - 4 * lags / count, 0.25) if lags > 1 else 1.0
+    # Taking out the mean lowers each of those lags, on both sides, by about length/count.
+    return length / max(1 - 2 * lags / count, 0.25) if lags > 1 else 1.0

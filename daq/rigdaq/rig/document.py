@@ -116,6 +116,8 @@ class Document:
         line, cause = lines[number - 1], error[: match.start()] if match else error
         if re.search("[“”„‘’]", line):
             cause += '; use straight quotes (")'
+        elif "\u00a0" in line:
+            cause += "; the line holds a no-break space, as copied from a web page"
         elif re.search(r"=\s*-?\d+,\d", line):
             cause += "; a bare number takes a decimal point"
         elif re.search(r"=\s*(true|false)\b", line, re.IGNORECASE):
