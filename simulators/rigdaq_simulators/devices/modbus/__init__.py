@@ -1,5 +1,6 @@
 """Modbus devices that speak bytes on a socket or a pseudo-terminal."""
 
+from rigdaq_simulators.devices.modbus.et7000 import Et7026
 from rigdaq_simulators.devices.modbus.modules import (
     Adam4118,
     WaveshareAnalogIn,
@@ -11,6 +12,7 @@ from rigdaq_simulators.devices.modbus.unit import Faults, Unit
 
 __all__ = [
     "Adam4118",
+    "Et7026",
     "Faults",
     "PtyServer",
     "TcpServer",
