@@ -1,13 +1,13 @@
 """The driver's keys in a rig file."""
 
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import pydantic
 from pydantic import AfterValidator, PlainValidator, StrictInt, model_validator
 
 from rigdaq.acquisition.frame import Quality
-from rigdaq.rig.quantities import Duration, Number
+from rigdaq.rig.quantities import Duration, Number, parse_duration
 from rigdaq.rig.section import Section
 from rigdaq_drivers.modbus.endpoint import Endpoint, parse_url
 from rigdaq_drivers.modbus.fields import BIT_TABLES, LAST_ADDRESS, Field, NumberType, Order, Table
@@ -35,9 +35,19 @@ def _not_too_long(seconds: float) -> float:
     return seconds
 
 
+def _duration_or_off(given: object) -> float | Literal["off"]:
+    if isinstance(given, str) and given.strip().lower() == "off":
+        return "off"
+    try:
+        return parse_duration(given)
+    except ValueError as error:
+        raise ValueError(f'{error}; give a duration or "off"') from None
+
+
 Address = Annotated[StrictInt, AfterValidator(_on_the_wire)]
 UnitId = Annotated[StrictInt, pydantic.Field(ge=0, le=255)]
 TerminalName = Annotated[int | str, PlainValidator(_terminal)]
+WatchdogTime = Annotated[float | Literal["off"], PlainValidator(_duration_or_off, json_schema_input_type=str)]
 BadValues = Annotated[tuple[Number, ...], pydantic.Field(max_length=16)]
 
 
@@ -46,6 +56,7 @@ class DeviceKeys(Section):
     unit_id: UnitId | None = None
     profile: str | None = None
     timeout: Annotated[Duration, AfterValidator(_not_too_long)] | None = None
+    watchdog: WatchdogTime | None = None
 
 
 class Layout(Section):

@@ -36,6 +36,14 @@ class Expectation:
 
 
 @dataclass(frozen=True)
+class Fallback:
+    """Where a device keeps the values that an output takes by itself."""
+
+    fields: tuple[Field, ...]  # the safe value, and the power-on value if there is one
+    save: Field | None  # writing 1 here makes them permanent
+
+
+@dataclass(frozen=True)
 class Point:
     field: Field
     unit: str | None = None
@@ -44,10 +52,18 @@ class Point:
     raw_span: tuple[float, float] | None = None
     guards: tuple[Guard, ...] = ()
     expectation: Expectation | None = None
+    fallback: Fallback | None = None
 
     @property
     def raw_limits(self) -> tuple[float, float]:
         return self.raw_span or self.field.limits
+
+    def to_raw(self, value: float) -> float:
+        raw = self.field.nearest((value - self.offset) / self.gain)
+        low, high = self.raw_limits
+        if not low <= raw <= high:
+            raise ValueError("outside the output's span")
+        return raw
 
 
 class Scan:

@@ -6,7 +6,7 @@ from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu import bit_message as bits
 from pymodbus.pdu import register_message as registers
 
-from rigdaq_drivers.modbus.fields import BIT_TABLES, Table
+from rigdaq_drivers.modbus.fields import BIT_TABLES, Field, Table
 
 _CODEC = DecodePDU(is_server=False)
 _READS: dict[Table, type[ModbusPDU]] = {
@@ -62,6 +62,12 @@ def read(table: Table, address: int, count: int) -> Request:
     pdu = _encode(_READS[table](address=address, count=count))
     size = (count + 7) // 8 if table in BIT_TABLES else 2 * count
     return Request(pdu, bytes([pdu[0], size]), 2 + size)
+
+
+def write(field: Field, number: float) -> Request:
+    if field.is_switch:
+        return write_coil(field.address, bool(number))
+    return write_registers(field.address, field.encode(number))
 
 
 def write_coil(address: int, on: bool) -> Request:

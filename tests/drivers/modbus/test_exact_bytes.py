@@ -132,3 +132,30 @@ async def test_tcp_framing(rig):
         card = await rig.connected(url, [{"table": "input", "address": 0}], {"v": {"address": 0}})
         assert await rig.read(card) == [0x0255]
         await card.write("v", 0x4000)
+
+
+async def test_et_7026(rig):
+    exchanges = [
+        ("03 02 2F 00 01", "03 02 70 26"),  # model
+        ("03 01 AB 00 01", "03 02 00 08"),  # input range
+        ("03 01 CB 00 01", "03 02 00 32"),  # output range
+        ("01 02 77 00 01", "01 01 00"),  # hex format
+        ("04 00 00 00 01", "04 02 02 55"),
+        ("03 01 68 00 01", "03 02 00 00"),  # power-on value
+        ("03 01 88 00 01", "03 02 00 00"),  # safe value
+        ("03 02 2D 00 01", "03 02 00 00"),  # time-out
+        ("06 02 2D 00 05", "06 02 2D 00 05"),
+        ("03 02 2D 00 01", "03 02 00 05"),
+        ("06 00 00 40 00", "06 00 00 40 00"),
+    ]
+    script = [
+        tuple(f"00 {number:02X} 00 00 00 {len(pdu.split()) + 1:02X} 01 {pdu}" for pdu in exchange)
+        for number, exchange in enumerate(exchanges, 1)
+    ]
+    async with scripted(script, "tcp") as url:
+        card = await rig.connected(
+            url, [{"input": 0}], {"v": {"output": 0}}, profile="et-7026", watchdog="5 s"
+        )
+        assert await rig.read(card) == [pytest.approx(0.1822, abs=0.0001)]
+        await card.arm_watchdog({"v": 0})
+        await card.write("v", 5)

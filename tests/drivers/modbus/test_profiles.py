@@ -103,6 +103,9 @@ async def test_a_profile_beside_the_rig_file(rig, tmp_path):
         ("[[inputs]]\ncount = 8", "address: is missing"),
         ('[[inputs]]\naddress = 0\nnames = ["a", "A"]', "two terminals are named"),
         ('[[outputs]]\naddress = 0\ntable = "input"', "read-only"),
+        ("watchdog = { address = 9 }", "watchdog and an output's safe_address go together"),
+        ("[[outputs]]\naddress = 0\ncount = 2\nsafe_address = 1", "overlap"),
+        ("[[inputs]]\naddress = 0\nformats.hex = { valid = [0, 1] }", '"hex" is not among format.codes'),
         ("[[inputs]\n", "own.toml:1: not valid TOML"),
     ],
 )
