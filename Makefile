@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench tools
+.PHONY: demo test lint bench campaign tools
 
 demo: .venv/installed  ## run the duct bench on simulators
 	$(BIN)/rigdaq demo
@@ -17,6 +17,10 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev tools  ## what the daemon costs
 	$(BIN)/python -m tests.benchmarks.cost
+
+campaign: .venv/installed-dev tools  ## every fault trial, and 50 kills of the real process
+	$(BIN)/python -m tests.campaign.trials
+	RIGDAQ_KILLS=50 $(BIN)/pytest --timeout 1200 tests/campaign/test_kills.py
 
 tools:
 	@sh tests/install-tools.sh

@@ -9,13 +9,17 @@ from pathlib import Path
 
 from rigdaq.acquisition.clock import Clock, Grid
 from rigdaq.acquisition.frame import Frame
+from rigdaq.commands import Commands
 from rigdaq.errors import RigdaqError
 from rigdaq.hardware import Hardware
 from rigdaq.loading import Bench
-from rigdaq.procedure.programme import Status
 from rigdaq.recorder import Recorder
-from rigdaq.records import Level, Notice, Result
-from rigdaq.supervisor import Supervisor
+from rigdaq.records import Ending, Result
+from rigdaq.rig.document import Document
+from rigdaq.service.local_socket import listening
+from rigdaq.service.site import Site
+from rigdaq.service.systemd import ServiceManager
+from rigdaq.supervisor import Decision, Supervisor
 
 log = logging.getLogger("rigdaq")
 
@@ -35,7 +39,7 @@ class Outcome:
 
 
 class Daemon:
-    """One run of one bench. Make it inside the event loop that will run it."""
+    """One bench. Make it inside the event loop that will run it."""
 
     def __init__(
         self,
@@ -46,75 +50,89 @@ class Daemon:
         clock: Clock | None = None,
         simulated: bool = False,
     ) -> None:
-        self.rig = bench.rig
-        self.status = Status("starting")
-        self.frame: Frame | None = None
+        self.rig = rig = bench.rig
         self._clock = clock or Clock()
-        self.recorder = Recorder(bench, folder, self._clock, worker, simulated)
-        self.hardware = Hardware(bench, self.recorder.notify)
-        self._supervisor = Supervisor(bench.rig)
+        self._site = Site.of(Document(rig.text, rig.path), folder)
+        self._supervisor = Supervisor(rig)
+        self._manager = ServiceManager(rig.period)
         self._stop: asyncio.Future[str] = asyncio.get_running_loop().create_future()
+        self.recorder = Recorder(bench, self._site, self._clock, worker, simulated)
+        self.hardware = Hardware(bench, self.recorder.notify)
+        self.commands = Commands(rig, self._supervisor, self.recorder, self.hardware, self.stop)
 
     def stop(self, reason: str) -> None:
+        """Go to the safe state at once, with no run-on, and end."""
         if not self._stop.done():
             self._stop.set_result(reason)
 
-    async def run(self, duration: float = math.inf) -> Outcome:
-        self.hardware.outputs.start()  # the safe state comes first, even if the journal will not open
-        ticking = asyncio.create_task(self._tick(duration))
-        try:
-            await asyncio.wait((ticking, self._stop), return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            ticking.cancel()
-            unsafe = await self.hardware.outputs.make_safe(_SAFE_PATIENCE)
-            await self.hardware.close()
-        (ending,) = await asyncio.gather(ticking, return_exceptions=True)
-        name, reason = self._judge(ending, unsafe)
-        level: Level = "critical" if unsafe else "error" if name in ("tripped", "failed") else "info"
-        whole = await self.recorder.close(name, Notice("end", f"run {name}: {reason}", level))
-        if isinstance(ending, RigdaqError):
-            raise ending
-        return Outcome(name if whole or name == "stopped" else "failed", reason, self.recorder.results)
+    async def run(self, duration: float = math.inf, *, resume: bool = False, stay: bool = False) -> Outcome:
+        """With `stay`, the points wait for a `start` command, and the daemon goes on logging after them."""
+        with self._site.claim(self.rig) as claim:
+            self.hardware.outputs.start()  # the safe state comes first, even if the journal will not open
+            async with listening(self._site, claim.listener, self.commands.handle):
+                ticking = asyncio.create_task(self._tick(duration, resume, stay))
+                try:
+                    await asyncio.wait((ticking, self._stop), return_when=asyncio.FIRST_COMPLETED)
+                finally:
+                    ticking.cancel()
+                    self._manager.stopping()
+                    unsafe = await self.hardware.outputs.make_safe(_SAFE_PATIENCE)
+                    await self.hardware.close()
+            (cause,) = await asyncio.gather(ticking, return_exceptions=True)
+            self.recorder.latch(self._supervisor.trip)
+            ending = await self.recorder.close(self._ending(cause), unsafe)
+        if isinstance(cause, RigdaqError):
+            raise cause
+        return Outcome(ending.name, ending.reason, self.recorder.results)
 
-    async def _tick(self, duration: float) -> tuple[str, str]:
+    async def _tick(self, duration: float, resume: bool, stay: bool) -> Ending:
+        supervisor, outputs, period = self._supervisor, self.hardware.outputs, self.rig.period
         await self.hardware.connect(_START_PATIENCE)
-        self.recorder.open()
-        outputs, period = self.hardware.outputs, self.rig.period
+        supervisor.trip = self.recorder.open()
+        if not self.commands.begin(resume=resume, stay=stay):
+            return Ending("tripped", supervisor.trip or "")
         grid = Grid(self._clock, period, self.recorder.notify)
+        time_is_up = Ending("stopped" if self.rig.points else "done", "its time is up")
         while True:
             tick = await grid.next()
             frame = await self.hardware.sampler.sample(tick, period, self._glance)
-            actual = outputs.actual()
-            decision = self._supervisor.step(frame, actual)
-            outputs.want(decision.outputs)
-            self.frame, self.status = frame, decision.status
-            self.recorder.frame(frame, actual, decision.status)
-            for notice in decision.notices:
-                self.recorder.notify(notice)
-            for capture in decision.captures:
-                self.recorder.capture(capture, frame.time_us)
-            if decision.finished:
-                return "done", "all points are recorded"
+            decision = supervisor.step(frame, outputs.observe(), outputs.energised())
+            outputs.want(decision.command.outputs, decision.command.pulses)
+            self._record(decision)
+            if decision.ended and not stay:
+                return decision.ended
+            if decision.ended:
+                self.recorder.end_programme(decision.ended)
             if tick.elapsed + period > duration + 1e-6:
-                await self._clock.sleep_until(tick.due + duration - tick.elapsed)
-                return "stopped" if self.rig.points else "done", "its time is up"
+                # Only a heater that is in use, on a device that answers, is worth winding down.
+                if not outputs.energised() or math.isnan(outputs.actual().sum()):
+                    await self._clock.sleep_until(tick.due + duration - tick.elapsed)
+                    return supervisor.ending or time_is_up
+                if supervisor.busy:
+                    supervisor.end(time_is_up)
+
+    def _record(self, decision: Decision) -> None:
+        self.recorder.latch(self._supervisor.trip)
+        self.recorder.frame(decision.frame, self.hardware.outputs.actual(), decision.status)
+        for notice in decision.notices:
+            self.recorder.notify(notice)
+        for capture in decision.captures:
+            self.recorder.capture(capture, decision.frame.time_us)
+        self._manager.tick(f"{decision.status.state}: {decision.status.reason}")
 
     def _glance(self, frame: Frame) -> None:
         if outputs := self._supervisor.glance(frame):
             self.hardware.outputs.want(outputs)
 
-    def _judge(self, ending: tuple[str, str] | BaseException, unsafe: list[str]) -> tuple[str, str]:
-        if isinstance(ending, tuple):
-            name, reason = ending
-        elif isinstance(ending, asyncio.CancelledError):
-            name, reason = "stopped", self._stop.result()
-        else:
-            if not isinstance(ending, RigdaqError):
-                log.error("a fault in rigdaq ended the run", exc_info=ending)
-            name, reason = "failed", f"{type(ending).__name__}: {ending}"
+    def _ending(self, cause: Ending | BaseException) -> Ending:
+        if isinstance(cause, Exception):
+            if not isinstance(cause, RigdaqError):
+                log.error("a fault in rigdaq ended the run", exc_info=cause)
+            return Ending("failed", f"{type(cause).__name__}: {cause}")
         if self._supervisor.trip:
-            name, reason = "tripped", self._supervisor.trip
-        if unsafe:
-            alarm = f"THE SAFE STATE OF {', '.join(unsafe)} IS NOT CONFIRMED; check the bench now"
-            return "tripped" if name == "tripped" else "failed", f"{reason}; {alarm}"
-        return name, f"{reason}; the outputs are safe" if self.rig.outputs else reason
+            return Ending("tripped", self._supervisor.trip)
+        return (
+            cause
+            if isinstance(cause, Ending)
+            else self._supervisor.ending or Ending("stopped", self._stop.result())
+        )

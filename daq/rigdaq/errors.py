@@ -1,7 +1,11 @@
 """Errors that reach the user as a message, never as a traceback."""
 
 import difflib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class RigdaqError(Exception):
@@ -14,6 +18,18 @@ class InputError(RigdaqError):
     """A file or an argument is wrong. The message names the place and the cause."""
 
     exit_status = 2
+
+
+class Refused(RigdaqError):
+    """A command cannot be obeyed in the present state."""
+
+
+def by_kind(kind: str, known: Mapping[str, T], noun: str) -> T:
+    """Look up a `kind` key, whatever its letter case, spaces and dashes."""
+    for name, found in known.items():
+        if re.sub(r"[\s_–-]", "", name).lower() == re.sub(r"[\s_–-]", "", kind).lower():
+            return found
+    raise InputError(f'no {noun} is called "{kind}"{hint(kind, known)}')
 
 
 def closest(word: str, known: Iterable[str]) -> str | None:

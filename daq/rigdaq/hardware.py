@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import cached_property
 
 from rigdaq.acquisition.clock import Tick
 from rigdaq.acquisition.frame import Frame
@@ -19,9 +20,13 @@ class Hardware:
 
     def __init__(self, bench: Bench, notify: Callable[[Notice], None]) -> None:
         self.links = {name: Link(driver, notify) for name, driver in bench.drivers.items()}
-        self.sampler = Sampler(self.links.values(), bench.rig.index, bench.conversion())
-        self.outputs = OutputWriter(bench.rig.outputs, self.links, notify)
+        self._bench = bench
+        self.outputs = OutputWriter(bench.rig, self.links, notify)
         self._opening: list[asyncio.Task[None]] = []
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.links.values(), self._bench.rig.index, self._bench.conversion())
 
     async def connect(self, patience: float) -> None:
         """Give the devices a moment to connect, so that the first frame is whole."""
@@ -36,7 +41,9 @@ class Hardware:
     async def close(self) -> None:
         for task in self._opening:
             task.cancel()
-        await asyncio.gather(
-            *self._opening, self.sampler.close(), self.outputs.close(), return_exceptions=True
-        )
+        if "sampler" in vars(
+            self
+        ):  # `safe` has no use for one, and its rig file may be too broken to make it
+            await self.sampler.close()
+        await asyncio.gather(*self._opening, self.outputs.close(), return_exceptions=True)
         await asyncio.gather(*(link.close() for link in self.links.values()))

@@ -1,23 +1,25 @@
-"""Where a run's frames, events and points go: the log, the journal, the reduction and the publishers."""
+"""Where a run's frames, events and points go: the log, the journal, the reduction, publishers and alerts."""
 
 import asyncio
 import logging
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import asdict, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from rigdaq.acquisition.clock import Clock
 from rigdaq.acquisition.frame import Floats, Frame
-from rigdaq.errors import InputError
+from rigdaq.errors import InputError, Refused
+from rigdaq.journal.history import Resumption, crash_notice, last_programme
 from rigdaq.journal.schema import journal_path
 from rigdaq.journal.writer import JournalWriter
 from rigdaq.loading import Bench
-from rigdaq.procedure.programme import Capture, Status
+from rigdaq.procedure.status import Capture, Status
+from rigdaq.publish.alerts import Alerter, destinations
 from rigdaq.publish.publishing import Publishing
-from rigdaq.records import Event, Notice, Result
+from rigdaq.records import Ending, Event, Level, Notice, Result
 from rigdaq.rounding import summarise
+from rigdaq.service.site import Site
 
 log = logging.getLogger("rigdaq")
 
@@ -28,26 +30,42 @@ _LEVELS = {
     "critical": logging.CRITICAL,
 }
 _PUBLISHER_PATIENCE = 5.0
+_ALERT_PATIENCE = 30.0
 
 
 class Recorder:
     """Nothing here waits for a disk or a network, except `open` and `close`."""
 
-    def __init__(self, bench: Bench, folder: Path, clock: Clock, worker: Executor, simulated: bool) -> None:
-        self.results: list[Result] = []
-        self.path = journal_path(folder, bench.rig.name)
-        self._bench = bench
-        self._clock = clock
-        self._worker = worker
-        self._simulated = simulated
+    def __init__(self, bench: Bench, site: Site, clock: Clock, worker: Executor, simulated: bool) -> None:
+        self.path = journal_path(site.folder, site.name)
+        self.simulated = simulated
+        self.status = Status("starting")
+        self.latest: Frame | None = None
+        self.results: list[Result] = []  # of the current programme
+        self.last_programme: Resumption | None = None
+        self._bench, self._site, self._clock, self._worker = bench, site, clock, worker
         self._loop = asyncio.get_running_loop()
         self._early: list[Event] = []  # from before the journal was open
-        self._reductions: list[asyncio.Future[Result]] = []
+        self._reductions: set[asyncio.Future[Result]] = set()
+        self._ending: asyncio.Task[Any] | None = None
+        self._latched: str | None = None
+        self._latching = ThreadPoolExecutor(1)
         self._journal: JournalWriter | None = None
         self._publishing: Publishing | None = None
+        self._alerter: Alerter | None = None
 
-    def open(self) -> None:
+    @property
+    def run_id(self) -> int | None:
+        return self._journal.run_id if self._journal else None
+
+    def open(self) -> str | None:
+        """Returns the trip that is latched, if any."""
         rig = self._bench.rig
+        self._latched = self._site.latch.read()
+        if rig.alerts:
+            self._alerter = Alerter(rig.name, destinations(rig.alerts), self._worker, self._relay)
+            for event in self._early:
+                self._alerter.tell(event)
         self._publishing = Publishing(
             rig.name,
             self.path,
@@ -58,39 +76,40 @@ class Recorder:
         )
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._site.latch.write(self._latched)  # takes its room on the disk now
         except OSError as error:
             raise InputError(
                 f"{self.path.parent}: {error.strerror}; choose another folder with --data"
             ) from None
-        self._journal = JournalWriter(
+        started_us = self._clock.wall_us()
+        journal = self._journal = JournalWriter(
             self.path,
             rig=rig.name,
             rig_file=rig.text,
             layout=rig.layout,
-            started_us=self._clock.wall_us(),
-            simulated=self._simulated,
+            started_us=started_us,
+            simulated=self.simulated,
         )
-        self._journal.on_commit, self._journal.on_notice = self._publishing.wake, self._relay
+        journal.on_commit, journal.on_notice = self._publishing.wake, self._relay
         self._publishing.start()
         for event in self._early:
-            self._journal.add_event(event)
-        kind = "simulated run" if self._simulated else "run"
-        self.notify(
-            Notice("run", f"{kind} {self._journal.run_id} of {rig.name} started; journal {self.path.name}")
-        )
+            journal.add_event(event)
+        self._announce_run()
+        self.last_programme = last_programme(self.path, journal.run_id)
+        if crash := crash_notice(self.path, journal.run_id):
+            self.notify(crash)
+        return self._latched
 
     def notify(self, notice: Notice) -> None:
         event = Event(self._clock.wall_us(), notice.kind, notice.message, notice.level)
         log.log(_LEVELS[event.level], event.message, extra={"time_us": event.time_us})
-        if self._journal:
-            self._journal.add_event(event)
-        else:
-            self._early.append(event)
+        self._store(event)
 
     def frame(self, frame: Frame, outputs: Floats, status: Status) -> None:
         assert self._journal and self._publishing
+        self.latest, self.status = frame, status
         self._journal.add_frame(frame, outputs, status.state, status.drift)
-        self._publishing.set_status(asdict(status) | {"simulated": self._simulated})
+        self._publishing.set_status(asdict(status) | {"simulated": self.simulated})
 
     def capture(self, capture: Capture, time_us: int) -> None:
         assert self._journal
@@ -98,31 +117,109 @@ class Recorder:
         job: Future[Result] = self._worker.submit(self._bench.reduction, capture.window, capture.recording)
         reduction = asyncio.wrap_future(job)
         reduction.add_done_callback(partial(self._reduced, capture.window.point, time_us))
-        self._reductions.append(reduction)
+        self._reductions.add(reduction)
+
+    def latch(self, trip: str | None) -> None:
+        if trip != self._latched and self._journal:
+            self._latched = trip
+            self._latching.submit(self._write_latch, trip)
+
+    def check_free(self) -> None:
+        """Raises Refused while the last programme's results are still being worked out."""
+        if self._ending and not self._ending.done():
+            raise Refused("the last programme's results are still being worked out")
+
+    def begin_programme(self, resumption: Resumption | None) -> None:
+        """Each programme has a run of its own."""
+        assert self._journal
+        if self._ending:
+            self._ending = None
+            self._journal.next_run(self._clock.wall_us())
+            self._announce_run()
+        self._journal.begin_programme(resumption.run if resumption else None)
+        self.results = list(resumption.results) if resumption else []
+
+    def end_programme(self, ending: Ending) -> None:
+        """For a daemon that stays up."""
+        self._ending = asyncio.create_task(self._conclude(ending, []))
 
     def health(self) -> dict[str, Any]:
-        return dict(self._publishing.health()) if self._publishing else {}
+        failure = self._journal.failure if self._journal else ""
+        return {
+            "journal": {"ok": not failure, "reason": failure},
+            **(self._publishing.health() if self._publishing else {}),
+        }
 
-    async def close(self, outcome: str, ending: Notice) -> bool:
-        """Returns whether everything reached the journal."""
-        await asyncio.gather(*self._reductions, return_exceptions=True)
-        if not (self._journal and self._publishing):
-            return False
-        self.notify(ending)
-        lost = await asyncio.to_thread(self._journal.close, self._clock.wall_us(), outcome)
-        if lost:
-            log.error("%d rows could not be written to %s: %s", lost, self.path, self._journal.failure)
-        for sentence in await asyncio.to_thread(self._publishing.stop, _PUBLISHER_PATIENCE):
+    async def close(self, ending: Ending, unsafe: list[str]) -> Ending:
+        if self._ending:
+            await self._ending
+        ending = await self._conclude(ending, unsafe)
+        await asyncio.to_thread(self._latching.shutdown)
+        sentences = []
+        if self._journal and self._publishing:
+            if lost := await asyncio.to_thread(self._journal.close, self._clock.wall_us(), ending.name):
+                message = f"{lost} rows could not be written to {self.path.name}: {self._journal.failure}"
+                self.notify(Notice("disk", message, "error"))
+                ending = Ending("failed", message) if ending.name == "done" else ending
+            sentences += await asyncio.to_thread(self._publishing.stop, _PUBLISHER_PATIENCE)
+        if self._alerter:
+            sentences += await asyncio.to_thread(self._alerter.close, _ALERT_PATIENCE)
+        for sentence in sentences:
             log.warning(sentence)
-        return not lost
+        return ending
+
+    async def _conclude(self, ending: Ending, unsafe: list[str]) -> Ending:
+        if unsafe:
+            self.notify(
+                Notice("unsafe", f"{', '.join(unsafe)} MAY STILL BE ON; check the bench now", "critical")
+            )
+            ending = Ending(
+                "tripped" if ending.name == "tripped" else "failed",
+                f"{ending.reason}; the safe state of {', '.join(unsafe)} is not confirmed",
+            )
+        await asyncio.gather(*self._reductions, return_exceptions=True)
+        rig, good = self._bench.rig, sum(result.status == "ok" for result in self.results)
+        parts = [ending.reason]
+        parts += [f"{good} of {len(rig.points)} points ok"] if rig.points else []
+        parts += ["the outputs are safe"] if rig.outputs and not unsafe and ending.name != "tripped" else []
+        level: Level = "error" if ending.name in ("tripped", "failed") else "info"
+        if self._journal or self._alerter:
+            self.notify(Notice("end", f"run {ending.name}: {'; '.join(parts)}", level))
+        if self._journal:
+            self._journal.end_programme(ending.name)
+            self.last_programme = Resumption(self._journal.run_id, tuple(self.results))
+        return ending
+
+    def _announce_run(self) -> None:
+        kind = "simulated run" if self.simulated else "run"
+        self.notify(
+            Notice("run", f"{kind} {self.run_id} of {self._site.name} started; journal {self.path.name}")
+        )
+
+    def _store(self, event: Event) -> None:
+        if self._journal:
+            self._journal.add_event(event)
+        else:
+            self._early.append(event)
+        if self._alerter:
+            self._alerter.tell(event)
+
+    def _write_latch(self, trip: str | None) -> None:
+        try:
+            self._site.latch.write(trip)
+        except OSError as error:
+            self._relay(
+                Notice("disk", f"the trip's state will not survive a restart: {error.strerror}", "error")
+            )
 
     def _reduced(self, point: str, time_us: int, reduction: asyncio.Future[Result]) -> None:
         assert self._journal
+        self._reductions.discard(reduction)
         if error := reduction.exception():
             result = Result(point, self._bench.reduction.method.kind, f"failed: {error}")
         else:
             result = reduction.result()
-        result = replace(result, simulated=self._simulated)
+        result = replace(result, simulated=self.simulated)
         self.results.append(result)
         self._journal.add_result(result, time_us)
         self.notify(Notice("result", summarise(result), "info" if result.status == "ok" else "warning"))

@@ -43,6 +43,12 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Ending:
+    name: Literal["done", "stopped", "tripped", "failed"]
+    reason: str
+
+
+@dataclass(frozen=True)
 class Value:
     value: float
     u: float  # standard uncertainty

@@ -1,50 +1,173 @@
-"""All deciding, once a frame: safety first, then the programme. No I/O and no clock."""
+"""All deciding, once a frame: protection first, then the programme, then control. No I/O and no clock."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass
 
 from rigdaq.acquisition.frame import Floats, Frame
-from rigdaq.control.limits import Limits
-from rigdaq.procedure.programme import Capture, Programme, Status
-from rigdaq.records import Notice
+from rigdaq.control.controller import Command, Controller
+from rigdaq.control.frozen import FrozenWatch
+from rigdaq.control.protection import Protection
+from rigdaq.control.view import View
+from rigdaq.errors import Refused
+from rigdaq.procedure.programme import Abandoned, Programme
+from rigdaq.procedure.status import Capture, Desk, Status
+from rigdaq.records import Ending, Notice
 from rigdaq.rig.rig import Rig
+from rigdaq.rig.units import show_duration
 
 
 @dataclass(frozen=True)
 class Decision:
-    outputs: dict[str, float]
+    frame: Frame  # as it is to be recorded
+    command: Command
     status: Status
-    notices: list[Notice] = field(default_factory=list)
-    captures: list[Capture] = field(default_factory=list)
-    finished: bool = False
+    notices: list[Notice]
+    captures: list[Capture]
+    ended: Ending | None  # a programme has just come to rest, with every output safe
 
 
 class Supervisor:
     def __init__(self, rig: Rig) -> None:
-        self._rig = rig
-        self._limits = Limits(rig)
-        self._programme = Programme(rig)
-        self._wanted = rig.safe_state()
-        self._notices: list[Notice] = []
         self.trip: str | None = None
+        self.ending: Ending | None = None  # the programme is over, and the bench is winding down
+        self._rig = rig
+        self._frozen, self._protection, self._controller = FrozenWatch(rig), Protection(rig), Controller(rig)
+        self._notices: list[Notice] = []
+        self._alarmed: set[str] = set()
+        self._programme: Programme | None = None
+        self._starting: Collection[str] | None = None
+        self._desk: Desk | None = None
+        self._view: View | None = None
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._programme or self.ending) or self._starting is not None
+
+    def start(self, finished: Collection[str] = ()) -> None:
+        if self.busy:
+            raise Refused("the programme is running already" if self._rig.points else "it is logging already")
+        if self.trip and self._rig.points:
+            raise Refused(f"tripped: {self.trip}; clear with `rigdaq reset`")
+        self._starting = finished
+
+    def end(self, ending: Ending) -> None:
+        if not self.busy:
+            raise Refused("no programme is running")
+        self.ending, self._programme, self._starting = self.ending or ending, None, None
+
+    def acknowledge(self) -> str:
+        if not (self._programme and self._programme.question):
+            raise Refused("nothing waits for the operator")
+        question, self._programme.question = self._programme.question, None
+        return question
+
+    def reset(self) -> None:
+        if self.trip is None:
+            raise Refused("nothing has tripped")
+        if self.ending:
+            raise Refused("the bench is still winding down")
+        if causes := self._protection.causes(self._view) if self._view else ["there is no reading yet"]:
+            raise Refused(f"the cause is not gone: {'; '.join(causes)}")
+        self.trip, self._protection = None, Protection(self._rig)
 
     def glance(self, frame: Frame) -> dict[str, float] | None:
-        """Check a frame that may be incomplete. Returns the outputs if they must change at once."""
-        if self.trip is None and (breach := self._limits.breach(frame)):
-            self.trip = breach
-            self._notices.append(
-                Notice("trip", f"tripped: {breach}; outputs go to their safe state", "error")
-            )
-            return self._rig.safe_state()
-        return None
+        """Check the limits on a frame that may be incomplete. Returns the outputs if they change at once."""
+        if self.trip or not (breaches := self._protection.limits.trips(frame)):
+            return None
+        self._trip(breaches[0])
+        supports = {interlock.needs for interlock in self._rig.interlocks}  # the next step winds these down
+        return {name: safe for name, safe in self._rig.safe_state().items() if name not in supports}
 
-    def step(self, frame: Frame, actual: Floats) -> Decision:
-        self.glance(frame)
-        notices, self._notices = self._notices, []
+    def step(self, frame: Frame, actual: Floats, energised: Collection[str] = ()) -> Decision:
+        """`energised` are the outputs that were switched on and have not been seen safe since."""
+        self._view = view = View(self._rig, self._frozen.screen(frame), actual)
+        desk = self._desk = self._desk or Desk(view.frame)
+        last = self._controller.last
+        faults = self._protection.faults(view, last, desk.demand)
+        if faults and not self.trip:
+            self._trip(faults[0])
+        self._notices += self._protection.limits.alarms(view.frame)
+        self._raise_alarm_if_unsafe()
+
+        desk.frame, desk.efforts, desk.waiting, desk.captures = (
+            view.frame,
+            last.efforts,
+            self._waiting(view, last),
+            [],
+        )
+        desk.notices, self._notices = self._notices, []
+        status = self._advance(desk)
+        doubts = {g.heater.name: doubt for g in self._protection.guards if (doubt := g.doubt(view.now))}
+        command = self._controller.step(desk.demand, view, self._protection.blind(view), doubts)
+        ended = None
+        if self.ending:
+            winding = self._winding_down(command, energised, doubts)
+            status = Status("stopping", winding)
+            if not winding:
+                ended, self.ending = self.ending, None
         if self.trip:
             status = Status("tripped", self.trip)
-            return Decision(self._rig.safe_state(), status, notices, finished=bool(self._rig.points))
-        outputs = self._rig.outputs.values()
-        ready = all(o.agrees(value, self._wanted[o.name]) for o, value in zip(outputs, actual, strict=True))
-        progress = self._programme.step(frame, ready)
-        self._wanted = self._rig.safe_state() | ({} if progress.finished else progress.settings)
-        return Decision(self._wanted, progress.status, progress.notices, progress.captures, progress.finished)
+        elif ended:
+            status = Status("idle", ended.reason)
+        return Decision(view.frame, command, status, desk.notices, desk.captures, ended)
+
+    def _advance(self, desk: Desk) -> Status:
+        if self._starting is not None:
+            self._programme, self._starting = Programme(self._rig, desk, self._starting), None
+        before, status = desk.demand, None
+        if self._programme:
+            try:
+                status = self._programme.step()
+                if status is None:
+                    self.end(Ending("done", "all points are recorded"))
+            except Abandoned as reason:
+                desk.notices.append(Notice("timeout", str(reason), "error"))
+                self.end(Ending("failed", str(reason)))
+        if not self._programme:
+            desk.demand = {}
+        if desk.demand != before:
+            for guard in self._protection.guards:
+                guard.rebase()
+        return status or Status("idle", "waiting for `rigdaq start`")
+
+    def _trip(self, cause: str) -> None:
+        self.trip = cause
+        in_use = self._controller.last.drives
+        done = [f"{heater.name} off" for heater in self._rig.heaters if heater.name in in_use] or [
+            "every output is told to be safe"
+        ]
+        for interlock in self._rig.interlocks:
+            if interlock.run_on and interlock.needs in in_use and interlock.output in in_use:
+                done.append(f"{interlock.needs} runs on for up to {show_duration(interlock.run_on)}")
+        self._notices.append(
+            Notice("trip", f"tripped: {cause}; {', '.join(done)}; clear with `rigdaq reset`", "error")
+        )
+        if self._rig.points and self.busy:  # a bench set by hand goes on logging
+            self.ending, self._programme, self._starting = Ending("tripped", cause), None, None
+
+    def _raise_alarm_if_unsafe(self) -> None:
+        protection = self._protection
+        unsafe = {*protection.unsafe, *(guard.heater.name for guard in protection.guards if guard.stuck)}
+        if fresh := sorted(unsafe - self._alarmed):
+            message = f"{', '.join(fresh)} MAY STILL BE ON: the safe state is not confirmed; still trying"
+            self._notices.append(Notice("unsafe", message, "critical"))
+        if cleared := sorted(self._alarmed - unsafe):
+            self._notices.append(Notice("unsafe", f"{', '.join(cleared)}: the safe state is confirmed"))
+        self._alarmed = unsafe
+
+    def _waiting(self, view: View, last: Command) -> str:
+        if last.waiting:
+            return last.waiting[0]
+        for name, wanted in last.outputs.items():
+            if name not in last.pulses and not self._rig.outputs[name].agrees(view.actual[name], wanted):
+                return f"{name} has not confirmed its value"
+        return ""
+
+    def _winding_down(self, command: Command, energised: Collection[str], doubts: dict[str, str]) -> str:
+        for doubt in doubts.values():
+            return doubt
+        for name, left in command.running_on.items():
+            return f"{name} runs on for {show_duration(max(left, 0))}"
+        for name in energised:
+            return f"{name} has not confirmed its safe state"
+        return ""

@@ -9,7 +9,7 @@ TIMES = np.arange(3000.0)
 
 def verdicts(*signals, times=TIMES, period=1.0, window=180.0):
     names = "ab"[: len(signals)]
-    detector = SteadyDetector({n: Channel(n, "°C") for n in names}, dict.fromkeys(names, 0.1), window, period)
+    detector = SteadyDetector([Channel(n, "°C") for n in names], [0.1] * len(names), window, period)
     return [detector.update(time, row) for time, row in zip(times, np.column_stack(signals), strict=True)]
 
 

@@ -66,17 +66,34 @@ def stored(folder, outcome=None):
         )
 
 
-def run_fast(simulator, text, folder, *, duration=math.inf, at=None, clock=None, **options):
+def run_fast(
+    simulator,
+    text,
+    folder,
+    *,
+    duration=math.inf,
+    at=None,
+    clock=None,
+    linger=0,
+    adapt=lambda bench: bench,
+    **options,
+):
     """`at` maps simulated seconds to functions, which are called with the daemon."""
     clock = clock or FastClock()
 
     async def main():
+        errors = []
+        asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
         async with serving(simulator, text) as served:
             bench = parse_bench(served, Path(folder) / "rig.toml", live=True)
-            daemon = Daemon(bench, Path(folder), InlineWorker(), clock=clock, simulated=True, **options)
+            daemon = Daemon(adapt(bench), Path(folder), InlineWorker(), clock=clock, simulated=True)
             for seconds, action in (at or {}).items():
                 asyncio.get_running_loop().call_at(seconds, action, daemon)
-            outcome = await daemon.run(duration)
+            outcome = await daemon.run(duration, **options)
+            if linger:  # for a hardware watchdog to act
+                await asyncio.sleep(linger)
+                simulator.plant.catch_up()
+        assert not errors
         assert asyncio.all_tasks() == {asyncio.current_task()}, "the run leaked a task"
         return outcome
 

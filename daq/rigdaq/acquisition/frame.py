@@ -27,6 +27,7 @@ class Quality(IntEnum):
     OVERLOAD = 9
     MISMATCH = 10  # not the model or the range that the rig file names
     BAD_INPUT = 11  # derived from a reading that is bad
+    FROZEN = 12  # its noise has stopped
 
     @property
     def label(self) -> str:

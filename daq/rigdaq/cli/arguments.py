@@ -101,6 +101,24 @@ def build_parser() -> argparse.ArgumentParser:
         help="stop after, say, 8h",
     )
 
+    run.add_argument(
+        "--stay", action="store_true", help="as a service: wait for `start`, and log on after the points"
+    )
+    tune = command("tune", "find a loop's gains from a step test")
+    tune.add_argument("loop", nargs="?", metavar="LOOP", help="default: the only one")
+    tune.add_argument("--step", type=float, default=30, metavar="PERCENT", help="of full power (default: 30)")
+    command("safe", "put every output into its safe state, ending the daemon if it runs")
+
+    command("status", "ask the running daemon what it is doing")
+    start = command("start", "start the points of a daemon that waits", module="tell")
+    for sub in (run, start):
+        sub.add_argument(
+            "--resume", action="store_true", help="pass over the points that the last run finished"
+        )
+    command("abort", "end the programme, with the usual run-on", module="tell")
+    command("ack", "confirm the step that waits for the operator", module="tell")
+    command("reset", "clear a trip whose cause is gone")
+
     stored("results", "print a run's results")
     export = stored("export", "write a run's samples as CSV")
     export.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")

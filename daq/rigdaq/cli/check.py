@@ -1,11 +1,13 @@
 """rigdaq check"""
 
+import os
 from argparse import Namespace
 from collections.abc import Sized
 
 from rigdaq.cli.output import print_json, warn
 from rigdaq.errors import InputError
 from rigdaq.loading import load_bench
+from rigdaq.publish.alerts import check_destinations, destinations
 
 
 def execute(arguments: Namespace) -> int:
@@ -16,6 +18,8 @@ def execute(arguments: Namespace) -> int:
             print_json({"ok": False, "errors": str(error).split("\n"), "warnings": []})
         raise
     rig = bench.rig
+    if rig.alerts:
+        check_destinations(destinations(rig.alerts.model_copy(update=_unless_unset(rig.alerts.urls_env))))
     warn(bench.warnings)
     parts: dict[str, Sized] = {
         "device": bench.drivers,
@@ -29,4 +33,11 @@ def execute(arguments: Namespace) -> int:
     else:
         counts = [f"{len(items)} {noun}{'s' * (len(items) != 1)}" for noun, items in parts.items()]
         print(f"{arguments.rig}: ok; {', '.join(counts)}")
+        if rig.heaters:
+            print(f"guarded as heaters: {', '.join(heater.name for heater in rig.heaters)}")
     return 0
+
+
+def _unless_unset(variable: str | None) -> dict[str, None]:
+    """A secret may be set only for the service."""
+    return {} if variable and os.environ.get(variable) else {"urls_env": None}

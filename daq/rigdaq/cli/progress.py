@@ -74,7 +74,7 @@ def _panel(daemon: Daemon) -> Any:
     from rich.panel import Panel
     from rich.text import Text
 
-    rig, status, frame = daemon.rig, daemon.status, daemon.frame
+    rig, status, frame = daemon.rig, daemon.recorder.status, daemon.recorder.latest
     colour = {"averaging": "green", "tripped": "red"}.get(status.state, "yellow")
     headline = Text.assemble((status.state, f"bold {colour}"), f": {status.reason}" if status.reason else "")
     cells = []

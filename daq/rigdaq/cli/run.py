@@ -8,17 +8,25 @@ from rigdaq.cli.arguments import data_folder
 from rigdaq.cli.output import print_results, warn
 from rigdaq.cli.progress import showing
 from rigdaq.daemon import Daemon, Outcome
+from rigdaq.errors import InputError
 from rigdaq.loading import load_bench
+from rigdaq.rig.rig import Rig
 from rigdaq.worker import Worker
 
 
 def execute(arguments: Namespace) -> int:
     bench = load_bench(arguments.rig, live=True)
     warn(bench.warnings)
+    require_gains(bench.rig)
 
     async def run() -> Outcome:
         with Worker() as worker:
-            return await attend(Daemon(bench, data_folder(arguments), worker), arguments.duration)
+            return await attend(
+                Daemon(bench, data_folder(arguments), worker),
+                arguments.duration,
+                resume=arguments.resume,
+                stay=arguments.stay,
+            )
 
     outcome = asyncio.run(run())
     if outcome.results or arguments.json:
@@ -26,7 +34,15 @@ def execute(arguments: Namespace) -> int:
     return outcome.exit_status
 
 
-async def attend(daemon: Daemon, duration: float) -> Outcome:
+def require_gains(rig: Rig) -> None:
+    """`check` lets a loop go without gains, so that `tune` can find them."""
+    used = {name for point in rig.points for step in (*point.steps, *point.after) for name in step.set}
+    for name, loop in rig.loops.items():
+        if loop.gain is None and name in used:
+            raise InputError(f"{rig.path}: loops.{name}.gain: is missing; find it with `rigdaq tune`")
+
+
+async def attend(daemon: Daemon, duration: float, *, resume: bool = False, stay: bool = False) -> Outcome:
     """Run a daemon in the foreground: show its progress, and let signals stop it safely."""
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
@@ -34,4 +50,4 @@ async def attend(daemon: Daemon, duration: float) -> Outcome:
             loop.add_signal_handler(number, daemon.stop, f"received {number.name}")
     loop.add_signal_handler(signal.SIGTSTP, lambda: None)  # Ctrl-Z would freeze it with the heater on
     with showing(daemon):
-        return await daemon.run(duration)
+        return await daemon.run(duration, resume=resume, stay=stay)

@@ -1,4 +1,4 @@
-"""Finding the run that a command names."""
+"""Finding the daemon or the journal that a command names."""
 
 from argparse import Namespace
 
@@ -6,21 +6,13 @@ from rigdaq.cli.arguments import data_folder
 from rigdaq.journal.reader import JournalReader
 from rigdaq.journal.schema import journal_path
 from rigdaq.rig.document import Document
-from rigdaq.rig.section import fold_keys
-from rigdaq.rig.tables import Identity
+from rigdaq.service.site import Site
 
 
-def rig_name(arguments: Namespace) -> str:
-    """Only the name is read, so stored runs stay within reach while the rest of the file is being edited."""
-    document = Document.read(arguments.rig)
-    table = fold_keys(document.tables, ("rig",)).get("rig", {})
-    if isinstance(table, dict):
-        table = {key: value for key, value in table.items() if key.lower() == "name"}
-    identity = document.validate(Identity, table, ("rig",))
-    document.raise_problems()
-    assert identity
-    return identity.name
+def find_site(arguments: Namespace) -> Site:
+    return Site.of(Document.read(arguments.rig), data_folder(arguments))
 
 
 def open_journal(arguments: Namespace) -> JournalReader:
-    return JournalReader(journal_path(data_folder(arguments), rig_name(arguments)))
+    site = find_site(arguments)
+    return JournalReader(journal_path(site.folder, site.name))

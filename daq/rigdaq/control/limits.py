@@ -1,23 +1,56 @@
-"""Limits on channels."""
+"""Limits on channels: those that trip, and alarms that only warn."""
 
 import numpy as np
 
 from rigdaq.acquisition.frame import Frame
+from rigdaq.control.view import EPSILON
+from rigdaq.records import Notice
 from rigdaq.rig.rig import Rig
+
+_ALARM_CLEARS = 10.0  # seconds back inside, so that noise at the limit is one alarm
 
 
 class Limits:
+    """A bad reading neither starts a limit's delay nor ends it."""
+
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
         self._places = np.array([rig.index[limit.channel] for limit in rig.limits], dtype=np.intp)
         self._above = np.array([limit.above for limit in rig.limits])
         self._below = np.array([limit.below for limit in rig.limits])
+        self._beyond_since: dict[int, float] = {}
+        self._alarms: dict[int, float] = {}  # raised, and when the channel was last beyond
 
-    def breach(self, frame: Frame) -> str | None:
-        values = frame.values[self._places]
-        for number in np.flatnonzero((values > self._above) | (values < self._below)):
-            limit, value = self._rig.limits[number], values[number]
-            channel = self._rig.channels[limit.channel]
-            side, bound = ("above", limit.above) if value > limit.above else ("below", limit.below)
-            return f"{channel.name} {channel.show(value)} is {side} {channel.show(bound)}"
-        return None
+    def trips(self, frame: Frame, *, at_once: bool = False) -> list[str]:
+        limits = self._rig.limits
+        return [self._describe(n, frame) for n in self._breached(frame, at_once) if limits[n].trips]
+
+    def alarms(self, frame: Frame) -> list[Notice]:
+        notices = []
+        for number in self._breached(frame, False):
+            if not self._rig.limits[number].trips:
+                if number not in self._alarms:
+                    notices.append(Notice("alarm", f"alarm: {self._describe(number, frame)}", "warning"))
+                self._alarms[number] = frame.elapsed
+        for number, last in list(self._alarms.items()):
+            if number not in self._beyond_since and frame.elapsed - last > _ALARM_CLEARS:
+                del self._alarms[number]
+                notices.append(
+                    Notice("alarm", f"{self._rig.limits[number].channel} is back within its alarm limit")
+                )
+        return notices
+
+    def _breached(self, frame: Frame, at_once: bool) -> list[int]:
+        values, now = frame.values[self._places], frame.elapsed
+        beyond: list[int] = np.flatnonzero((values > self._above) | (values < self._below)).tolist()
+        unknown = {number: since for number, since in self._beyond_since.items() if np.isnan(values[number])}
+        self._beyond_since = unknown | {number: self._beyond_since.get(number, now) for number in beyond}
+        return [
+            n for n in beyond if at_once or now - self._beyond_since[n] + EPSILON >= self._rig.limits[n].delay
+        ]
+
+    def _describe(self, number: int, frame: Frame) -> str:
+        limit, value = self._rig.limits[number], frame.values[self._places[number]]
+        channel = self._rig.channels[limit.channel]
+        side, bound = ("above", limit.above) if value > limit.above else ("below", limit.below)
+        return f"{channel.name} {channel.show(value)} is {side} {channel.show(bound)}"

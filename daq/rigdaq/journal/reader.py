@@ -34,6 +34,8 @@ class Run:
     rig_file: str
     layout: Layout
     first_frame: int
+    programme: bool
+    resumes: int | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,8 +125,17 @@ class JournalReader:
         return [Window(*row) for row in self._rows(query, run.id)]
 
     def results(self, run: Run) -> list[Result]:
-        rows = self._rows("SELECT result FROM results WHERE run = ? ORDER BY id", run.id)
+        """With those of the runs that it resumed."""
+        query = "SELECT result FROM results WHERE run = ? ORDER BY id"
+        rows = [row for part in self.chain(run) for row in self._rows(query, part.id)]
         return [Result.from_json(json.loads(text)) for (text,) in rows]
+
+    def chain(self, run: Run) -> list[Run]:
+        """The runs of one programme, the earliest first."""
+        runs = [run]
+        while runs[0].resumes:
+            runs.insert(0, self.run(runs[0].resumes))
+        return runs
 
     def cursor(self, reader: str) -> Any:
         """What `save_cursor` last stored under this name, or None."""
@@ -145,7 +156,18 @@ class JournalReader:
 def _run(row: Any) -> Run:
     columns = {key: tuple(Column(**column) for column in part) for key, part in json.loads(row[8]).items()}
     return Run(
-        row[0], row[1], row[2], row[3], row[4], bool(row[5]), row[6], row[7], Layout(**columns), row[9]
+        row[0],
+        row[1],
+        row[2],
+        row[3],
+        row[4],
+        bool(row[5]),
+        row[6],
+        row[7],
+        Layout(**columns),
+        row[9],
+        bool(row[10]),
+        row[11],
     )
 
 

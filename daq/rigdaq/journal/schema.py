@@ -20,7 +20,9 @@ MIGRATIONS = (
         software TEXT NOT NULL,
         rig_file TEXT NOT NULL,
         layout TEXT NOT NULL,           -- JSON: the names and units of the frames' arrays
-        first_frame INTEGER NOT NULL    -- a run's frames have consecutive ids from here
+        first_frame INTEGER NOT NULL,   -- a run's frames have consecutive ids from here
+        programme INTEGER NOT NULL DEFAULT 0,  -- whether its points were started
+        resumes INTEGER                 -- the run whose programme it goes on with
     );
     CREATE TABLE frames (
         id INTEGER PRIMARY KEY AUTOINCREMENT,

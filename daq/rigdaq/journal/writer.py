@@ -1,11 +1,14 @@
 """Writing a run. Callers only queue rows; a thread of its own waits for the disk."""
 
 import json
+import math
+import shutil
 import sqlite3
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import asdict, astuple
 from importlib.metadata import version
 from pathlib import Path
@@ -21,6 +24,11 @@ _ROW_OVERHEAD = 400
 _RETRY_SECONDS = 1.0
 _MAX_BATCH = 2000
 
+_ROOM_SECONDS = 60.0  # between looks at the free space
+MIN_FREE_BYTES = 200 * 2**20
+
+_RUN = """INSERT INTO runs (id, started_us, rig, simulated, software, rig_file, layout, first_frame) VALUES (
+    ?, ?, ?, ?, ?, ?, ?, (SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence WHERE name = 'frames'))"""
 _FRAME = "INSERT INTO frames VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)"
 _Row = tuple[str, tuple[Any, ...]]
 
@@ -35,14 +43,13 @@ class JournalWriter:
         self.on_commit: Callable[[], None] = lambda: None
         self.on_notice: Callable[[Notice], None] = lambda notice: None
         self.failure = ""  # why writes fail just now
+        self._description = (rig, simulated, version("rigdaq"), rig_file, json.dumps(asdict(layout)))
+        self._room_checked = -math.inf
+        self._filling = False
         self._db = connect(path, create=True)
         try:
             self._db.execute("PRAGMA synchronous = FULL")
-            inserted = self._db.execute(
-                "INSERT INTO runs VALUES (NULL, ?, ?, NULL, NULL, ?, ?, ?, ?,"
-                " (SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence WHERE name = 'frames'))",
-                (rig, started_us, simulated, version("rigdaq"), rig_file, json.dumps(asdict(layout))),
-            )
+            inserted = self._db.execute(_RUN, (None, started_us, *self._description))
         except sqlite3.Error as error:
             self._db.close()
             raise InputError(f"{path}: cannot write the journal: {error}") from None
@@ -74,9 +81,23 @@ class JournalWriter:
         text = json.dumps(result.to_json(), allow_nan=False)
         self._add("INSERT INTO results (run, time_us, result) VALUES (?, ?, ?)", time_us, text)
 
+    def begin_programme(self, resumes: int | None) -> None:
+        self._add("UPDATE runs SET programme = 1, resumes = ?2 WHERE id = ?1", resumes)
+
+    def end_programme(self, outcome: str) -> None:
+        """A daemon that stays up logs on in the same run, which keeps its programme's outcome."""
+        self._add("UPDATE runs SET outcome = coalesce(outcome, ?2) WHERE id = ?1", outcome)
+
+    def next_run(self, time_us: int) -> None:
+        self._add("UPDATE runs SET ended_us = ?2 WHERE id = ?1", time_us)
+        self.run_id += 1
+        self._add(_RUN, time_us, *self._description)
+
     def close(self, ended_us: int, outcome: str) -> int:
         """End the run and write what is queued. Returns how many rows could not be written."""
-        self._add("UPDATE runs SET ended_us = ?2, outcome = ?3 WHERE id = ?1", ended_us, outcome)
+        self._add(
+            "UPDATE runs SET ended_us = ?2, outcome = coalesce(outcome, ?3) WHERE id = ?1", ended_us, outcome
+        )
         self._closing.set()
         self._wake.set()
         self._thread.join()
@@ -121,10 +142,34 @@ class JournalWriter:
             self.failure, self._dropped = "", 0
             self.on_notice(Notice("disk", f"{self.path.name} is being written again; {lost}", "warning"))
         self.on_commit()
+        self._check_room()
         return True
+
+    def _check_room(self) -> None:
+        if time.monotonic() - self._room_checked < _ROOM_SECONDS:
+            return
+        self._room_checked = time.monotonic()
+        with suppress(OSError):
+            free = shutil.disk_usage(self.path.parent).free
+            if free < MIN_FREE_BYTES and not self._filling:
+                self.on_notice(
+                    Notice(
+                        "disk", f"the journal's disk is filling: {free / 2**20:.0f} MiB are left", "warning"
+                    )
+                )
+            self._filling = free < MIN_FREE_BYTES * (2 if self._filling else 1)
 
     def _write(self, batch: list[_Row]) -> None:
         self._db.execute("BEGIN IMMEDIATE")
         for statement, values in batch:
             self._db.execute(statement, values)
         self._db.execute("COMMIT")
+
+
+def append_event(path: Path, event: Event) -> None:
+    """Add to the latest run's events while no daemon runs."""
+    with closing(connect(path)) as db:
+        try:
+            db.execute("INSERT INTO events SELECT NULL, max(id), ?, ?, ?, ? FROM runs", astuple(event))
+        except sqlite3.Error as error:
+            raise InputError(f"{path}: cannot write the journal: {error}") from None

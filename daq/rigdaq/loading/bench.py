@@ -1,16 +1,17 @@
 """The whole rig file, put together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rigdaq import plugins
 from rigdaq.acquisition.conversion import Chain, Conversion
 from rigdaq.loading.channels import load_channels
 from rigdaq.loading.devices import AnyDriver, Devices
+from rigdaq.loading.drives import Drives
 from rigdaq.loading.outputs import load_outputs
-from rigdaq.loading.programme import load_points, load_steady
-from rigdaq.loading.protection import load_limits
+from rigdaq.loading.programme import load_programme
+from rigdaq.loading.protection import load_heaters, load_limits, load_protection
 from rigdaq.loading.tables import Tables
 from rigdaq.methods.means import Means
 from rigdaq.methods.method import Method
@@ -18,7 +19,7 @@ from rigdaq.methods.reduction import Reduction, bind
 from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Channel, Rig
 from rigdaq.rig.section import fold_keys
-from rigdaq.rig.servers import Influx, Mqtt
+from rigdaq.rig.servers import Alerts, Influx, Mqtt
 from rigdaq.rig.tables import RigTable
 
 
@@ -36,11 +37,25 @@ class Bench:
 
 def load_bench(path: Path, *, live: bool = False) -> Bench:
     """Touches no device. A `live` bench is one to be read, so each of its channels needs a source."""
-    return _assemble(Document.read(path), live)
+    return _checked(Document.read(path), live)
 
 
 def parse_bench(text: str, path: Path = Path("rig.toml"), *, live: bool = False) -> Bench:
-    return _assemble(Document(text, path), live)
+    return _checked(Document(text, path), live)
+
+
+def salvage_bench(path: Path) -> tuple[Bench, str]:
+    """As much of a bench as its file allows, and the file's mistakes. Only for making outputs safe."""
+    document = Document.read(path)
+    bench = _assemble(document, False)
+    outputs = {n: o for n, o in bench.rig.outputs.items() if not document.has_problem(("outputs", n, "safe"))}
+    return replace(bench, rig=replace(bench.rig, outputs=outputs)), "\n".join(document.problems())
+
+
+def _checked(document: Document, live: bool) -> Bench:
+    bench = _assemble(document, live)
+    document.raise_problems()
+    return bench
 
 
 def _assemble(document: Document, live: bool) -> Bench:
@@ -51,6 +66,10 @@ def _assemble(document: Document, live: bool) -> Bench:
     devices = Devices(tables, head.period)
     channels, chains = load_channels(document, devices)
     outputs = load_outputs(document, devices)
+    drives = Drives(tables, devices.outputs, outputs, channels)
+    limits = load_limits(tables, channels)
+    protection = load_protection(tables, head.period)
+    steady, points = load_programme(tables, channels, drives, head.period)
     rig = Rig(
         name=head.name,
         period=head.period,
@@ -58,16 +77,22 @@ def _assemble(document: Document, live: bool) -> Bench:
         text=document.text,
         channels=channels,
         outputs=outputs,
-        limits=load_limits(tables, channels),
-        steady=load_steady(tables, channels, head.period),
-        points=load_points(tables, outputs),
+        actuators=drives.actuators,
+        heaters=load_heaters(tables, drives, channels, limits),
+        loops=drives.loops,
+        interlocks=drives.interlocks,
+        limits=limits,
+        protection=protection,
+        steady=steady,
+        points=points,
+        resume=head.resume,
+        alerts=tables.single("alerts", Alerts),
         influx=tables.single("influx", Influx),
         mqtt=tables.single("mqtt", Mqtt),
     )
     if live:
         _require_sources(document, rig)
     reduction = _reduction(tables, channels, complete=live or "devices" in tables)
-    document.raise_problems()
     return Bench(rig, devices.drivers, chains, reduction, document.warnings())
 
 

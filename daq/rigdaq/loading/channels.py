@@ -1,16 +1,12 @@
 """Channels: their units, their way from raw values, and their accuracy."""
 
-from typing import Any
-
 from rigdaq.acquisition.conversion import Chain
 from rigdaq.acquisition.driver import Terminal
 from rigdaq.acquisition.sensors import SENSORS, Sensor
-from rigdaq.errors import hint
 from rigdaq.loading.devices import Devices
 from rigdaq.rig import units
 from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Channel
-from rigdaq.rig.section import fold_keys
 from rigdaq.rig.tables import ChannelTable, Scaled
 from rigdaq.rig.units import Linear
 
@@ -32,7 +28,9 @@ def load_channels(document: Document, devices: Devices) -> tuple[dict[str, Chann
     channels, chains = {}, {}
     for name, table in devices.channels.items():
         terminal = devices.input(name)
-        sensor = _sensor(document, name, table.sensor) if table.sensor is not None else None
+        sensor = None
+        if table.sensor is not None:
+            sensor = document.validate_kind(SENSORS, table.sensor, ("channels", name, "sensor"), "sensor")
         if terminal is None or (table.sensor is not None and sensor is None):
             continue
         with document.at("channels", name, "unit"):
@@ -41,17 +39,6 @@ def load_channels(document: Document, devices: Devices) -> tuple[dict[str, Chann
             chains[name] = _chain(table, terminal, sensor, unit)
             channels[name] = _channel(document, name, table, terminal, unit, chains[name])
     return channels, chains
-
-
-def _sensor(document: Document, name: str, table: dict[str, Any]) -> Sensor | None:
-    kind = str(fold_keys(table, ("kind",)).get("kind", ""))
-    models = {known.lower().replace(" ", ""): model for known, model in SENSORS.items()}
-    if model := models.get(kind.lower().replace(" ", "").replace("–", "-")):
-        return document.validate(model, table, ("channels", name, "sensor"))
-    document.problem(
-        ("channels", name, "sensor", "kind"), f'no sensor is called "{kind}"{hint(kind, SENSORS)}'
-    )
-    return None
 
 
 def _chain(table: ChannelTable, terminal: Terminal, sensor: Sensor | None, unit: str) -> Chain:

@@ -7,10 +7,11 @@ from rigdaq import plugins
 from rigdaq.acquisition.driver import Driver, Setup, Terminal
 from rigdaq.errors import closest
 from rigdaq.loading.tables import Tables
+from rigdaq.rig.control_tables import OutputTable
 from rigdaq.rig.document import Document, Model
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.section import Section, fold_keys
-from rigdaq.rig.tables import ChannelTable, DeviceTable, OutputTable
+from rigdaq.rig.tables import ChannelTable, DeviceTable
 
 AnyDriver = Driver[Any, Any, Any]
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 from rigdaq.acquisition.driver import Terminal
 from rigdaq.loading.channels import scaling
 from rigdaq.loading.devices import Devices
+from rigdaq.rig import units
+from rigdaq.rig.control import Output
+from rigdaq.rig.control_tables import OutputTable
 from rigdaq.rig.document import Document
-from rigdaq.rig.rig import Output
-from rigdaq.rig.tables import OutputTable
 from rigdaq.rig.units import Linear
 
 
@@ -28,18 +29,25 @@ def load_outputs(document: Document, devices: Devices) -> dict[str, Output]:
 
 
 def _output(document: Document, name: str, table: OutputTable, terminal: Terminal) -> Output | None:
+    plain = Output(name=name, device=table.device, address=terminal.address, watchdog=terminal.watchdog)
     if terminal.switch:
-        for key in {"scale", "offset", "range"} & table.model_fields_set:
+        for key in {"scale", "offset", "range", "law"} & table.model_fields_set:
             document.problem(("outputs", name, key), "a switch takes no such key")
-        return Output(name, table.device, terminal.address, "", True, 0, 1, 0)
+        return replace(plain, switch=True)
     unit = table.unit if table.unit is not None else terminal.unit or ""
     with document.at("outputs", name, "unit"):
         from_raw = scaling(table, terminal.unit, unit)
         with document.at("outputs", name, "range"):
             low, high = _range(table, terminal, unit, from_raw)
             tolerance = abs(terminal.step * from_raw.scale) * 0.501
-            return Output(
-                name, table.device, terminal.address, unit, False, low, high, low, from_raw, tolerance
+            # More than 10 V is no set-point signal but the voltage on the load.
+            square = (
+                table.law == "square" if table.law else units.compatible(unit, "V") and high > 10 and low >= 0
+            )
+            if square and low < 0:
+                raise ValueError("a square law needs a range from zero or above")
+            return replace(
+                plain, unit=unit, low=low, high=high, square=square, from_raw=from_raw, tolerance=tolerance
             )
     return None
 

@@ -1,49 +1,158 @@
-"""The [steady] table and the [[points]]."""
+"""The [steady] table and the [[points]], with their sweeps spelled out."""
 
-from collections.abc import Mapping
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping
 
+from rigdaq.errors import hint
+from rigdaq.loading.drives import Drives
 from rigdaq.loading.tables import Tables
 from rigdaq.rig import units
-from rigdaq.rig.rig import Channel, Output, Point, Steady
-from rigdaq.rig.tables import PointTable, SteadyTable
+from rigdaq.rig.document import Document
+from rigdaq.rig.lines import KeyPath
+from rigdaq.rig.programme_tables import PointTable, SteadyTable, StepTable
+from rigdaq.rig.quantities import Amount
+from rigdaq.rig.rig import Channel, Point, Steady, Step
+
+MAX_POINTS = 10_000
+
+Swept = dict[str, Amount | bool]
 
 
-def load_steady(tables: Tables, channels: Mapping[str, Channel], period: float) -> Steady | None:
+def load_programme(
+    tables: Tables, channels: Mapping[str, Channel], drives: Drives, period: float
+) -> tuple[Steady | None, list[Point]]:
+    if not any(name in tables for name in ("steady", "points", "method")):
+        return None, []
     document = tables.document
-    table = tables.single("steady", SteadyTable) if "steady" in tables else SteadyTable()
-    if table is None or not any(name in tables for name in ("steady", "points", "method")):
-        return None
-    names = table.channels or [name for name, c in channels.items() if units.is_temperature(c.unit)]
-    names = names or [name for name, channel in channels.items() if not channel.unit]
-    if not names and channels:
-        document.problem(("steady", "channels"), "is missing, and no channel is a temperature")
-    bands = {}
-    for name in (name for name in names if name in channels):
-        try:
-            bands[name] = channels[name].difference(table.band)
-        except ValueError:
-            document.problem(
-                ("steady", "band"), f"{table.band} does not fit {name}, which is in {channels[name].unit}"
-            )
+    table = tables.single("steady", SteadyTable) or SteadyTable()
     if table.window < 2 * period:
         document.problem(
             ("steady", "window"), f"must be at least two periods, {units.show_duration(2 * period)}"
         )
     if table.timeout < table.window:
         document.warn(("steady", "timeout"), "is shorter than the window, so no point can become steady")
-    return Steady(bands, table.window, table.average or table.window, table.timeout)
+    reader = _Points(document, channels, drives, table)
+    steady = Steady(reader.bands(table.channels), table.window, table.average or table.window, table.timeout)
+    for key, point in tables.listed("points", PointTable):
+        reader.add(key, point, steady)
+    return steady, list(reader.points.values())
 
 
-def load_points(tables: Tables, outputs: Mapping[str, Output]) -> list[Point]:
-    points: dict[str, Point] = {}
-    for key, table in tables.listed("points", PointTable):
-        name = table.name or f"point {len(points) + 1}"
-        if name in points:
-            tables.document.problem((*key, "name"), f'another point is called "{name}"')
-        settings = {}
-        for output, given in table.set.items():
-            with tables.document.at(*key, "set", output):
-                if output in outputs:
-                    settings[output] = outputs[output].setting(given)
-        points[name] = Point(name, settings)
-    return list(points.values())
+class _Points:
+    def __init__(
+        self, document: Document, channels: Mapping[str, Channel], drives: Drives, steady: SteadyTable
+    ) -> None:
+        self.points: dict[str, Point] = {}
+        self._document = document
+        self._channels = channels
+        self._drives = drives
+        self._steady = steady
+        self._standing: dict[str, float] = {}  # what earlier steps have left set
+
+    def bands(self, names: list[str] | None) -> dict[str, float]:
+        channels, band = self._channels, self._steady.band
+        names = names or [name for name, channel in channels.items() if units.is_temperature(channel.unit)]
+        names = names or [name for name, channel in channels.items() if not channel.unit]
+        if not names and channels:
+            self._document.problem(("steady", "channels"), "is missing, and no channel is a temperature")
+        bands = {}
+        for channel in (channels[name] for name in names if name in channels):
+            try:
+                bands[channel.name] = channel.difference(band)
+            except ValueError:
+                self._document.problem(
+                    ("steady", "band"), f"{band} does not fit {channel.name}, which is in {channel.unit}"
+                )
+        return bands
+
+    def add(self, key: KeyPath, table: PointTable, steady: Steady) -> None:
+        bands = self.bands(table.watch) if table.watch else steady.bands
+        for swept in self._combinations(key, table):
+            name = self._name(table, swept)
+            if name in self.points:
+                self._document.problem((*key, "name"), f'another point is called "{name}"')
+            settable = {what: value for what, value in swept.items() if self._is_settable(what)}
+            first = StepTable.model_construct(ask=table.ask, set=table.set | settable, ramp=table.ramp)
+            steps = [self._step(key, first, swept)]
+            steps += [self._step((*key, "steps", n), step, swept) for n, step in enumerate(table.steps)]
+            after = [self._step((*key, "after", n), step, swept) for n, step in enumerate(table.after)]
+            self.points[name] = Point(name, tuple(steps), tuple(after), bands, table.ask_timeout)
+
+    def _is_settable(self, name: str) -> bool:
+        return any(
+            name in (self._document.declared[table] or ()) for table in ("outputs", "actuators", "loops")
+        )
+
+    def _combinations(self, key: KeyPath, table: PointTable) -> Iterator[Swept]:
+        asks = " ".join(filter(None, [table.ask, *(step.ask for step in table.steps)]))
+        for name in table.sweep:
+            if not self._is_settable(name) and f"{{{name}}}" not in asks:
+                known = hint(name, [*self._drives.all, *self._drives.loops])
+                self._document.problem(
+                    (*key, "sweep", name), f"is nothing to set, and no ask holds {{{name}}}{known}"
+                )
+        if len(self.points) + math.prod(map(len, table.sweep.values())) > MAX_POINTS:
+            self._document.problem((*key, "sweep"), f"more than the limit of {MAX_POINTS} points")
+            return
+        for values in itertools.product(*table.sweep.values()):
+            yield dict(zip(table.sweep, values, strict=True))
+
+    def _name(self, table: PointTable, swept: Swept) -> str:
+        unnamed = [what for what in swept if f"{{{what}}}" not in (table.name or "")]
+        parts = [*filter(None, [table.name]), *(f"{what} {{{what}}}" for what in unnamed)]
+        return _fill(", ".join(parts), swept) or f"point {len(self.points) + 1}"
+
+    def _step(self, key: KeyPath, table: StepTable, swept: Swept) -> Step:
+        settings: dict[str, float | None] = {}
+        for name, given in table.set.items():
+            place = (*key, "sweep" if name in swept else "set", name)
+            with self._document.at(*place):
+                if name in self._drives.loops:
+                    settings[name] = self._target(name, given)
+                elif drive := self._drives.free(place, name):
+                    settings[name] = drive.setting(given)
+        with self._document.at(*key, "set"):
+            settings = self._take_over(settings) | settings
+            standing = self._standing | settings
+            self._standing = {name: value for name, value in standing.items() if value is not None}
+            self._check_needs()
+        return Step(table.ask and _fill(table.ask, swept), settings, table.ramp, table.wait, table.settle)
+
+    def _target(self, name: str, given: Amount | bool) -> float | None:
+        loop = self._drives.loops[name]
+        if given is True:
+            raise ValueError(f"{name} is a loop; give its target, or false to turn it off")
+        return self._channels[loop.channel].reading(given) if given else None
+
+    def _take_over(self, settings: dict[str, float | None]) -> dict[str, float | None]:
+        """Setting a drive ends the loop that held it, and a loop takes its drive from whatever had it."""
+        drive_of = {name: loop.output for name, loop in self._drives.loops.items()}
+        taken: dict[str, str] = {}
+        for name in (name for name, value in settings.items() if value is not None):
+            if (rival := taken.setdefault(drive_of.get(name, name), name)) != name:
+                raise ValueError(f"{rival} and {name} would both drive {drive_of.get(name, name)}")
+        return {name: None for name in self._standing if drive_of.get(name, name) in taken}
+
+    def _check_needs(self) -> None:
+        """A switch that is needed comes on by itself, but anything else must be told how far."""
+        drives, loops = self._drives.all, self._drives.loops
+        on = {loops[name].output for name in self._standing if name in loops}
+        on |= {name for name, value in self._standing.items() if name in drives and value > drives[name].low}
+        for interlock in self._drives.interlocks:
+            needed = drives.get(interlock.needs)
+            if interlock.output in on and needed and needed.name not in on:
+                if not needed.switch and needed.safe == needed.low:
+                    raise ValueError(
+                        f"{interlock.output} needs {needed.name}, so give {needed.name} a value too"
+                    )
+                on.add(needed.name)
+
+
+def _fill(template: str, swept: Swept) -> str:
+    shown = {
+        name: ("on" if value else "off") if isinstance(value, bool) else str(value)
+        for name, value in swept.items()
+    }
+    return re.sub(r"\{([^{}]*)\}", lambda match: shown.get(match[1], match[0]), template)

@@ -1,11 +1,18 @@
-"""Limits."""
+"""Limits, and which drives are heaters."""
 
 import math
+import re
 from collections.abc import Mapping
 
+from rigdaq.loading.drives import Drives
 from rigdaq.loading.tables import Tables
-from rigdaq.rig.rig import Channel, Limit
-from rigdaq.rig.tables import LimitTable
+from rigdaq.rig import units
+from rigdaq.rig.control import Drive, Heater, Limit, Protection, outputs_of
+from rigdaq.rig.control_tables import DriveKeys, LimitTable, ProtectionTable
+from rigdaq.rig.rig import Channel
+
+_HEATS = re.compile("heat|htr|furnace|oven|boiler|variac|grza|piec|heiz|ofen", re.IGNORECASE)
+_MOVES = re.compile("fan|pump|mixer|blower|valve|lamp", re.IGNORECASE)
 
 
 def load_limits(tables: Tables, channels: Mapping[str, Channel]) -> list[Limit]:
@@ -19,5 +26,72 @@ def load_limits(tables: Tables, channels: Mapping[str, Channel]) -> list[Limit]:
                         bounds[side] = channel.reading(amount)
             if bounds["below"] >= bounds["above"]:
                 tables.document.problem(key, "it would always trip: below must be less than above")
-            limits.append(Limit(channel.name, **bounds))
+            limits.append(
+                Limit(channel.name, bounds["above"], bounds["below"], table.delay, table.action == "trip")
+            )
     return limits
+
+
+def load_protection(tables: Tables, period: float) -> Protection:
+    table = tables.single("protection", ProtectionTable) or ProtectionTable()
+    rise = 0.5
+    with tables.document.at("protection", "rise"):
+        rise = table.rise.difference_in("K")
+    usual = max(10.0, 2 * period)
+    sensor, output = table.sensor_timeout or usual, table.output_timeout or usual
+    return Protection(sensor, output, table.frozen, table.warming, table.coasting, rise, table.room.value)
+
+
+def load_heaters(
+    tables: Tables, drives: Drives, channels: Mapping[str, Channel], limits: list[Limit]
+) -> list[Heater]:
+    document = tables.document
+    trips = [limit for limit in limits if limit.trips]
+    limited = [
+        limit.channel for limit in trips if limit.above < math.inf and channels[limit.channel].is_temperature
+    ]
+    heaters = []
+    for name, drive in drives.all.items():
+        key, table = drives.keys[name]
+        loops = [loop for loop in drives.loops.values() if loop.output == name]
+        held = [
+            loop.channel for loop in loops if channels[loop.channel].is_temperature and (loop.gain or 1) > 0
+        ]
+        if name in drives.owners or not _is_heater(drive, table, drives, held_by_loop=bool(held)):
+            for stray in {"warms", "feedback", "cutoff"} & table.model_fields_set:
+                document.problem((*key, stray), "only a heater takes this key")
+            continue
+        for channel in table.warms or ():
+            if channel in channels and not channels[channel].is_temperature:
+                document.problem((*key, "warms"), f"{channel} is not a temperature")
+        warms = tuple(dict.fromkeys(table.warms or held or limited))
+        heaters.append(
+            Heater(name, warms, drives.threshold((*key, "feedback"), table.feedback), table.cutoff)
+        )
+        if not trips and not document.has_problem(("limits",)) and not document.has_problem(("channels",)):
+            document.problem(
+                key, "a heater needs a [[limits]] entry that trips; if it is no heater, say heater = false"
+            )
+        elif not limited:
+            document.warn(key, "no limit guards a temperature from above")
+        switches = [outputs_of(drive)[0], *filter(None, [table.cutoff])]
+        if not any(drives.outputs[switch].watchdog for switch in switches if switch in drives.outputs):
+            document.warn(
+                key, "no hardware watchdog: this heater stays on if the computer or its cable fails"
+            )
+    if drives.all and not heaters and not trips:
+        document.warn(
+            ("outputs",), "there are outputs but no limits; if one of them heats, say heater = true"
+        )
+    return heaters
+
+
+def _is_heater(drive: Drive, table: DriveKeys, drives: Drives, held_by_loop: bool) -> bool:
+    if table.heater is not None:
+        return table.heater
+    if table.warms or table.feedback or table.cutoff:
+        return True
+    if _MOVES.search(drive.name) or any(interlock.needs == drive.name for interlock in drives.interlocks):
+        return False
+    by_unit = drive.square or units.compatible(drive.unit, "W") or units.is_temperature(drive.unit)
+    return held_by_loop or by_unit or drive.name in drives.actuators or bool(_HEATS.search(drive.name))

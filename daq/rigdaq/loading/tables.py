@@ -8,9 +8,9 @@ from rigdaq.rig.document import Document, Model
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.section import check_name, fold_keys
 
-SINGLE = ("rig", "influx", "mqtt", "steady", "method")
-NAMED = ("devices", "channels", "outputs")
-LISTED = ("limits", "points")
+SINGLE = ("rig", "influx", "mqtt", "alerts", "protection", "steady", "method")
+NAMED = ("devices", "channels", "outputs", "actuators", "loops")
+LISTED = ("limits", "interlocks", "points")
 MAX_ENTRIES = 20_000
 
 

@@ -62,7 +62,7 @@ def _channel_named(given: object, info: ValidationInfo) -> str | None:
         return None
     declared = (info.context or {}).get("channels") or ()
     if given in declared or given[:1].isalpha():
-        return check_reference(given, "channels", info)
+        return check_reference(given, info, "channels")
     return None
 
 

@@ -1,170 +1,136 @@
-"""The state machine: for each point set the outputs, settle, average, and go on.
+"""The state machine: for each point take its steps, measure it, and go on.
 
-Each state is a generator that yields its status and is resumed with the next frame in `self._frame`.
+Each state is a generator that yields its status, and is resumed with the next frame on the desk.
 """
 
 import itertools
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass, field
+import math
+from collections.abc import Collection, Iterator
 
-import numpy as np
-
-from rigdaq.acquisition.frame import Frame, Recording
-from rigdaq.procedure.steady import SteadyDetector, Verdict
-from rigdaq.records import Notice, Window
-from rigdaq.rig.rig import Point, Rig, Steady
+from rigdaq.procedure.measurement import Measurement
+from rigdaq.procedure.status import Desk, Status
+from rigdaq.records import Notice
+from rigdaq.rig.rig import Point, Rig, Steady, Step
 from rigdaq.rig.units import show_duration
 
-_EPSILON = 1e-6
 
-
-@dataclass(frozen=True)
-class Status:
-    state: str
-    reason: str = ""
-    point: str | None = None
-    channel: str | None = None  # the one that holds the point back
-    drift: float | None = None
-
-
-@dataclass(frozen=True)
-class Capture:
-    """A recorded point, ready to be reduced."""
-
-    window: Window
-    recording: Recording
-
-
-@dataclass
-class Progress:
-    """What the programme asks for, and has to tell, after one frame."""
-
-    status: Status
-    settings: dict[str, float]
-    notices: list[Notice] = field(default_factory=list)
-    captures: list[Capture] = field(default_factory=list)
-    finished: bool = False
+class Abandoned(Exception):
+    """The programme cannot go on."""
 
 
 class Programme:
-    def __init__(self, rig: Rig) -> None:
-        self._rig = rig
-        self._settings: dict[str, float] = {}
-        self._notices: list[Notice] = []
-        self._captures: list[Capture] = []
-        self._frame: Frame
-        self._ready = False
-        if rig.steady:
-            self._detector = SteadyDetector(rig.channels, rig.steady.bands, rig.steady.window, rig.period)
-            self._watched = np.array([rig.index[name] for name in rig.steady.bands], dtype=np.intp)
+    def __init__(self, rig: Rig, desk: Desk, finished: Collection[str] = ()) -> None:
+        """Points in `finished` are passed over, but what they set still counts for the next."""
+        self.question: str | None = None  # the operator clears it
+        self._rig, self._desk, self._finished = rig, desk, finished
+        self._inherited: dict[str, float | None] = {}
         self._states = self._run()
 
-    def step(self, frame: Frame, ready: bool) -> Progress:
-        """`ready` says that the outputs stand as the last step asked."""
-        self._frame, self._ready = frame, ready
-        self._notices, self._captures = [], []
-        status = next(self._states, None)
-        return Progress(
-            status or Status("done"), self._settings, self._notices, self._captures, status is None
-        )
+    def step(self) -> Status | None:
+        """None once all points are recorded."""
+        return next(self._states, None)
 
     def _run(self) -> Iterator[Status]:
         steady = self._rig.steady
         if steady is None:
             yield from itertools.repeat(Status("logging"))
-        elif self._rig.points:
-            for point in self._rig.points:
-                yield from self._point(point, steady)
-        else:
+        elif not self._rig.points:
             yield from self._plateaus(steady)
-
-    def _point(self, point: Point, steady: Steady) -> Iterator[Status]:
-        deadline = self._frame.elapsed + steady.timeout
-        self._tell("point", f"{point.name}: {self._describe(point)}")
-        yield from self._set(point)
-        frames, unsteady = yield from self._measure(point.name, steady, deadline)
-        if unsteady:
-            message = f"{point.name}: not steady after {show_duration(steady.timeout)}; {unsteady}"
-            self._notices.append(Notice("timeout", message, "error"))
-        self._capture(point.name, frames, unsteady)
+        else:
+            for point in self._rig.points:
+                if point.name not in self._finished:
+                    yield from self._point(point, steady)
+                    continue
+                for step in (*point.steps, *point.after):
+                    self._inherited |= step.set
 
     def _plateaus(self, steady: Steady) -> Iterator[Status]:
         """A bench set by hand: each new plateau is recorded once."""
-        bands = np.array(list(steady.bands.values()))
+        measurement = Measurement(self._rig, steady, self._desk, steady.bands)
         for number in itertools.count(1):
-            name = f"plateau {number}"
-            frames, _ = yield from self._measure(name, steady, np.inf)
-            self._capture(name, frames, "")
-            level = self._detector.level()
-            while True:
-                yield Status("waiting", f"{name} is recorded; waiting for the next change")
-                verdict = self._judge()
-                if not verdict.holding and verdict.drift is None:
-                    continue  # a gap says nothing about the level
-                if not verdict.holding and (abs(self._detector.level() - level) > 2 * bands).any():
-                    break
-                if verdict.steady and (abs(self._detector.level() - level) > 10 * bands).any():
-                    break
-            yield Status("settling", verdict.reason)
+            yield from measurement.record(f"plateau {number}", math.inf)
+            yield from measurement.await_change(f"plateau {number}")
 
-    def _set(self, point: Point) -> Iterator[Status]:
-        self._settings = self._settings | point.set
-        while True:
-            yield Status("setting", "waiting for the outputs", point.name)
-            if self._ready:
-                break
-        self._detector.reset()
+    def _point(self, point: Point, steady: Steady) -> Iterator[Status]:
+        for step in point.steps:
+            yield from self._step(point, step, steady)
+        measurement = Measurement(self._rig, steady, self._desk, point.bands)
+        yield from measurement.record(point.name, self._desk.frame.elapsed + steady.timeout)
+        for step in point.after:
+            yield from self._step(point, step, steady)
 
-    def _measure(
-        self, name: str, steady: Steady, deadline: float
-    ) -> Generator[Status, None, tuple[list[Frame], str]]:
-        """Settle and average until one average holds. Returns its frames, and why not if time ran out."""
-        while True:
-            frames, verdict = yield from self._settle(name, steady, deadline)
+    def _step(self, point: Point, step: Step, steady: Steady) -> Iterator[Status]:
+        desk = self._desk
+        if step.ask:
+            yield from self._ask(point, step.ask)
+        settings, self._inherited = self._inherited | step.set, {}
+        if settings or step is point.steps[0]:
+            desk.notices.append(Notice("point", f"{point.name}: {self._describe(settings)}"))
+            if step.ramp:
+                yield from self._ramp(point, settings, step.ramp)
+            yield from self._set(point, settings, steady)
+        until = desk.frame.elapsed + step.wait
+        while desk.now < until:
+            yield Status("holding", f"{show_duration(until - desk.now)} to go", point.name)
+        if step.settle:
+            measurement = Measurement(self._rig, steady, desk, point.bands)
+            _, verdict = yield from measurement.settle(point.name, desk.frame.elapsed + steady.timeout)
             if not verdict.steady:
-                return frames, verdict.reason
-            self._tell("steady", f"{name}: steady; {verdict.reason}")
-            frames, verdict = yield from self._average(name, steady, verdict)
-            if verdict.holding:
-                return frames, ""
-            self._tell("steady", f"{name}: no longer steady; {verdict.reason}")
-            yield Status("settling", verdict.reason, name, verdict.channel, verdict.drift)
+                raise Abandoned(f"{point.name} did not settle, and its next steps depend on that")
 
-    def _settle(
-        self, name: str, steady: Steady, deadline: float
-    ) -> Generator[Status, None, tuple[list[Frame], Verdict]]:
-        frames: list[Frame] = []
-        while True:
-            verdict = self._judge()
-            if self._frame.elapsed >= deadline - steady.average:
-                frames.append(self._frame)
-            if verdict.steady or self._frame.elapsed >= deadline - _EPSILON:
-                return frames, verdict
-            yield Status("settling", verdict.reason, name, verdict.channel, verdict.drift)
+    def _ask(self, point: Point, question: str) -> Iterator[Status]:
+        desk = self._desk
+        self.question = question
+        desk.notices.append(
+            Notice("operator", f"{point.name}: {question}; confirm with `rigdaq ack`", "warning")
+        )
+        deadline = desk.frame.elapsed + point.ask_timeout
+        while self.question:
+            if desk.now >= deadline:
+                raise Abandoned(f'nobody confirmed "{question}" within {show_duration(point.ask_timeout)}')
+            yield Status("asking", question, point.name)
 
-    def _average(
-        self, name: str, steady: Steady, verdict: Verdict
-    ) -> Generator[Status, None, tuple[list[Frame], Verdict]]:
-        frames = [self._frame]
-        while verdict.holding:
-            left = frames[0].elapsed + steady.average - self._frame.elapsed
-            if left <= _EPSILON:
-                break
-            yield Status("averaging", f"{show_duration(left)} to go", name, verdict.channel, verdict.drift)
-            frames.append(self._frame)
-            verdict = self._judge()
-        return frames, self._detector.review() if verdict.holding else verdict
+    def _ramp(self, point: Point, settings: dict[str, float | None], seconds: float) -> Iterator[Status]:
+        desk, began = self._desk, self._desk.frame.elapsed
+        starts = {name: self._standing(name, value) for name, value in settings.items() if value is not None}
+        while (share := (desk.now - began) / seconds) < 1:
+            moving = {
+                name: start + share * ((settings[name] or 0.0) - start) for name, start in starts.items()
+            }
+            self._demand(settings | moving)
+            yield Status("ramping", f"{show_duration(began + seconds - desk.now)} to go", point.name)
 
-    def _judge(self) -> Verdict:
-        return self._detector.update(self._frame.elapsed, self._frame.values[self._watched])
+    def _standing(self, name: str, goal: float) -> float:
+        """Where a ramp starts."""
+        rig, desk = self._rig, self._desk
+        if name in rig.loops:
+            reading = float(desk.frame.values[rig.index[rig.loops[name].channel]])
+            return desk.demand.get(name, goal if math.isnan(reading) else reading)
+        drive = rig.drives[name]
+        held = [
+            drive.value_for(effort) for loop, effort in desk.efforts.items() if rig.loops[loop].output == name
+        ]
+        return goal if drive.switch else held[0] if held else desk.demand.get(name, drive.safe)
 
-    def _capture(self, name: str, frames: list[Frame], unsteady: str) -> None:
-        window = Window(name, frames[0].elapsed, frames[-1].elapsed, unsteady)
-        self._captures.append(Capture(window, Recording.of(list(self._rig.channels), frames)))
+    def _set(self, point: Point, settings: dict[str, float | None], steady: Steady) -> Iterator[Status]:
+        desk = self._desk
+        self._demand(settings)
+        deadline = desk.frame.elapsed + steady.timeout
+        yield Status("setting", "", point.name)
+        while desk.waiting:
+            if desk.now >= deadline:
+                raise Abandoned(f"{point.name} could not be set: {desk.waiting}")
+            yield Status("setting", desk.waiting, point.name)
 
-    def _describe(self, point: Point) -> str:
-        settings = [f"{name} {self._rig.outputs[name].show(value)}" for name, value in point.set.items()]
-        return ", ".join(settings) or "outputs unchanged"
+    def _demand(self, settings: dict[str, float | None]) -> None:
+        merged = self._desk.demand | settings
+        self._desk.demand = {name: value for name, value in merged.items() if value is not None}
 
-    def _tell(self, kind: str, message: str) -> None:
-        self._notices.append(Notice(kind, message))
+    def _describe(self, settings: dict[str, float | None]) -> str:
+        rig = self._rig
+        shown = [
+            f"{name} {(rig.channels[rig.loops[name].channel] if name in rig.loops else rig.drives[name]).show(value)}"
+            for name, value in settings.items()
+            if value is not None
+        ]
+        return ", ".join(shown) or "nothing to set"

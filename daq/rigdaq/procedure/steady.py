@@ -1,6 +1,6 @@
 """The steady detector. It takes samples and returns verdicts, so it serves live runs and old logs alike."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,18 +25,13 @@ class Verdict:
 
 class SteadyDetector:
     def __init__(
-        self, channels: Mapping[str, Channel], bands: Mapping[str, float], window: float, period: float
+        self, channels: Sequence[Channel], bands: Sequence[float], window: float, period: float
     ) -> None:
-        """Samples hold the channels of `bands`, in that order."""
-        self._channels = [channels[name] for name in bands]
-        self._bands = np.array(list(bands.values()))
+        self._channels = channels
+        self._bands = np.array(bands)
         self._window = window
         self._blocks = Blocks(len(bands), window, period)
         self._verdict = self._filling()
-
-    def reset(self) -> None:
-        """Forget the past, as after a change of the outputs."""
-        self._blocks.clear()
 
     def update(self, time: float, values: Floats) -> Verdict:
         completed = self._blocks.add(time, values)

@@ -10,8 +10,9 @@ from typing import Any, Self, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from rigdaq.errors import InputError, closest, hint
+from rigdaq.errors import InputError, by_kind, closest, hint
 from rigdaq.rig.lines import KeyPath, Lines
+from rigdaq.rig.section import fold_keys
 from rigdaq.text import read_text
 
 MAX_BYTES = 8 * 2**20
@@ -92,12 +93,24 @@ class Document:
             return self.validate(model, {k: v for k, v in table.items() if (k,) not in unknown}, key)
         return None
 
+    def validate_kind(
+        self, models: Mapping[str, type[Model]], table: dict[str, Any], key: KeyPath, noun: str
+    ) -> Model | None:
+        """Check a table whose `kind` chooses its model."""
+        with self.at(*key, "kind"):
+            model = by_kind(str(fold_keys(table, ("kind",)).get("kind", "")), models, noun)
+            return self.validate(model, table, key)
+        return None
+
     def warnings(self) -> list[str]:
         return self._render(self._warnings)
 
+    def problems(self) -> list[str]:
+        return self._render(self._problems)
+
     def raise_problems(self) -> None:
         if self._problems:
-            raise InputError("\n".join(self._render(self._problems)))
+            raise InputError("\n".join(self.problems()))
 
     def _render(self, found: list[tuple[KeyPath, str]]) -> list[str]:
         if not found:

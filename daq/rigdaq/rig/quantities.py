@@ -110,6 +110,18 @@ def _above_zero(seconds: float) -> float:
     return seconds
 
 
+def _parse_setting(given: object) -> Amount | bool:
+    if isinstance(given, str) and given.lower() in ("on", "off"):
+        return given.lower() == "on"
+    return given if isinstance(given, bool) else parse_amount(given)
+
+
+def _positive(amount: Amount) -> Amount:
+    if amount.number <= 0:
+        raise ValueError("must be more than zero")
+    return amount
+
+
 def _plain_number(given: Any) -> Any:
     if isinstance(given, bool):
         raise ValueError("expected a number")
@@ -122,3 +134,5 @@ Duration = Annotated[Delay, AfterValidator(_above_zero)]  # seconds
 AnyAmount = Annotated[Amount, PlainValidator(parse_amount, json_schema_input_type=str | float)]
 Unit = Annotated[str, AfterValidator(units.check)]
 Length = Annotated[Measured, measured_in("m")]
+Setting = Annotated[Amount | bool, PlainValidator(_parse_setting, json_schema_input_type=str | float | bool)]
+PositiveAmount = Annotated[AnyAmount, AfterValidator(_positive)]

@@ -1,14 +1,14 @@
 """A rig file once it has been checked: every name resolves, and every number is in its channel's unit."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from rigdaq.records import Column, Layout
 from rigdaq.rig import units
+from rigdaq.rig.control import Actuator, Drive, Heater, Interlock, Limit, Loop, Output, Protection
 from rigdaq.rig.quantities import Amount
-from rigdaq.rig.servers import Influx, Mqtt
+from rigdaq.rig.servers import Alerts, Influx, Mqtt
 from rigdaq.rig.units import CELSIUS, Linear
 
 
@@ -28,6 +28,18 @@ class Channel:
         """The channel's unit. One without a unit is in °C where it is compared with a temperature."""
         return CELSIUS if not self.unit and units.is_temperature(other) else self.unit
 
+    @cached_property
+    def is_temperature(self) -> bool:
+        return units.is_temperature(self.unit or CELSIUS)
+
+    @cached_property
+    def to_celsius(self) -> Linear:
+        return units.conversion(self.unit or CELSIUS, CELSIUS)
+
+    def kelvins(self, difference: float) -> float:
+        """A temperature difference in the channel's unit."""
+        return difference / self.to_celsius.scale
+
     def reading(self, amount: Amount) -> float:
         return amount.reading_in(self.unit_beside(amount.unit))
 
@@ -42,46 +54,6 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Output:
-    name: str
-    device: str
-    address: str
-    unit: str
-    switch: bool
-    low: float
-    high: float
-    safe: float
-    from_raw: Linear = field(default_factory=Linear)
-    tolerance: float = 0.0  # how far a value read back may lie from the one written
-
-    def setting(self, given: Amount | bool) -> float:
-        """A value from the rig file in this output's unit. Raises ValueError if it cannot take it."""
-        if isinstance(given, bool) and not self.switch:
-            raise ValueError(f"{self.name} takes a number, not true or false")
-        value = float(given) if isinstance(given, bool) else given.reading_in(self.unit)
-        if self.switch and value not in (0, 1):
-            raise ValueError(f"{self.name} is a switch; set it to true or false")
-        if not self.low <= value <= self.high:
-            raise ValueError(
-                f"{self.show(value)} is outside the range {self.low:g} to {self.show(self.high)}"
-            )
-        return value
-
-    def agrees(self, one: float, other: float) -> bool:
-        return math.isclose(one, other, rel_tol=1e-6, abs_tol=self.tolerance + 1e-9)
-
-    def show(self, value: float) -> str:
-        return ("on" if value else "off") if self.switch and value in (0, 1) else units.show(value, self.unit)
-
-
-@dataclass(frozen=True)
-class Limit:
-    channel: str
-    above: float = math.inf
-    below: float = -math.inf
-
-
-@dataclass(frozen=True)
 class Steady:
     bands: dict[str, float]  # by channel, in its unit
     window: float
@@ -90,9 +62,23 @@ class Steady:
 
 
 @dataclass(frozen=True)
+class Step:
+    """Its parts happen in this order."""
+
+    ask: str | None = None
+    set: dict[str, float | None] = field(default_factory=dict)  # None turns a loop off
+    ramp: float = 0.0
+    wait: float = 0.0
+    settle: bool = False
+
+
+@dataclass(frozen=True)
 class Point:
     name: str
-    set: dict[str, float] = field(default_factory=dict)
+    steps: tuple[Step, ...]  # before it is measured
+    after: tuple[Step, ...] = ()
+    bands: dict[str, float] = field(default_factory=dict)  # the channels that must be steady
+    ask_timeout: float = 1800.0
 
 
 @dataclass(frozen=True)
@@ -103,16 +89,27 @@ class Rig:
     text: str
     channels: dict[str, Channel]
     outputs: dict[str, Output]
+    actuators: dict[str, Actuator]
+    heaters: list[Heater]
+    loops: dict[str, Loop]
+    interlocks: list[Interlock]  # each before those of the drive that it needs
     limits: list[Limit]
+    protection: Protection
     steady: Steady | None
     points: list[Point]
     influx: Influx | None
     mqtt: Mqtt | None
+    alerts: Alerts | None
+    resume: bool
 
     @cached_property
     def index(self) -> dict[str, int]:
         """Each channel's place in a frame."""
         return {name: place for place, name in enumerate(self.channels)}
+
+    @cached_property
+    def drives(self) -> dict[str, Drive]:
+        return {**self.outputs, **self.actuators}
 
     @cached_property
     def layout(self) -> Layout:

@@ -54,16 +54,18 @@ def check_name(name: str) -> str:
     return name
 
 
-def check_reference(name: str, table: str, info: ValidationInfo) -> str:
-    declared = (info.context or {}).get(table)
-    if declared is not None and name not in declared:
-        raise ValueError(f'there is no "{name}" in [{table}]{hint(name, declared)}')
+def check_reference(name: str, info: ValidationInfo, *tables: str) -> str:
+    declared = [(info.context or {}).get(table) for table in tables]
+    if all(names is not None and name not in names for names in declared):
+        places = " or ".join(f"[{table}]" for table in tables)
+        known = [other for names in declared for other in names or ()]
+        raise ValueError(f'there is no "{name}" in {places}{hint(name, known)}')
     return name
 
 
-def _refers_to(table: str) -> AfterValidator:
+def _refers_to(*tables: str) -> AfterValidator:
     def validate(name: str, info: ValidationInfo) -> str:
-        return check_reference(name, table, info)
+        return check_reference(name, info, *tables)
 
     return AfterValidator(validate)
 
@@ -72,3 +74,5 @@ Name = Annotated[str, AfterValidator(check_name)]
 DeviceName = Annotated[str, _refers_to("devices")]
 ChannelName = Annotated[str, _refers_to("channels")]
 OutputName = Annotated[str, _refers_to("outputs")]
+DriveName = Annotated[str, _refers_to("outputs", "actuators")]
+SettableName = Annotated[str, _refers_to("outputs", "actuators", "loops")]

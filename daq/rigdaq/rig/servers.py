@@ -1,11 +1,11 @@
-"""The [influx] and [mqtt] tables. Secrets are named by environment variable, since the file is journalled."""
+"""The tables that name servers. Secrets are named by environment variable, since the file is journalled."""
 
 import os
 import re
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from rigdaq.errors import InputError
 from rigdaq.rig.section import Name, Section
@@ -85,4 +85,31 @@ class Mqtt(Section):
             raise ValueError("key_file needs a cert_file")
         if (self.ca_file or self.cert_file) and not self.url.startswith("mqtts"):
             raise ValueError("certificates need a URL that starts with mqtts://")
+        return self
+
+
+_OPEN_SCHEMES = ("http", "https", "ntfy", "ntfys", "mailto", "mailtos", "json", "jsons", "form", "forms")
+
+
+def _without_secret(url: str) -> str:
+    parts = urlsplit(url.strip())
+    if (
+        parts.scheme not in _OPEN_SCHEMES
+        or parts.password
+        or re.search("pass|token|key|secret|auth", parts.query, re.I)
+    ):
+        raise ValueError(
+            "this URL may hold a secret, and the rig file is journalled; give it through urls_env"
+        )
+    return parts.geturl()
+
+
+class Alerts(Section):
+    urls: list[Annotated[str, AfterValidator(_without_secret)]] = Field(default_factory=list)
+    urls_env: str | None = None
+
+    @model_validator(mode="after")
+    def _has_a_destination(self) -> Self:
+        if not (self.urls or self.urls_env):
+            raise ValueError("give urls or urls_env")
         return self

@@ -1,23 +1,17 @@
-"""The tables of a rig file that do not depend on a driver or a method."""
+"""The [rig] table, and the keys of devices and channels that do not depend on a driver."""
 
 import re
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, PlainValidator, field_validator, model_validator
+from pydantic import PlainValidator, StrictBool, field_validator
 
 from rigdaq.rig import units
-from rigdaq.rig.quantities import Amount, AnyAmount, Duration, Number, Unit, parse_amount
+from rigdaq.rig.quantities import Amount, Duration, Number, parse_amount
 from rigdaq.rig.quantities import split_pressure_reference as split_reference
-from rigdaq.rig.section import ChannelName, DeviceName, Name, OutputName, Section
+from rigdaq.rig.section import DeviceName, Name, Section
 
 MIN_PERIOD, MAX_PERIOD = 0.1, 3600.0
-
-
-def _parse_setting(given: object) -> Amount | bool:
-    if isinstance(given, str) and given.lower() in ("on", "off"):
-        return given.lower() == "on"
-    return given if isinstance(given, bool) else parse_amount(given)
 
 
 def _parse_accuracy(given: object) -> tuple[Amount, ...]:
@@ -28,15 +22,7 @@ def _parse_accuracy(given: object) -> tuple[Amount, ...]:
     return terms
 
 
-def _positive(amount: Amount) -> Amount:
-    if amount.number <= 0:
-        raise ValueError("must be more than zero")
-    return amount
-
-
-Setting = Annotated[Amount | bool, PlainValidator(_parse_setting, json_schema_input_type=str | float | bool)]
 Accuracy = Annotated[tuple[Amount, ...], PlainValidator(_parse_accuracy, json_schema_input_type=str | float)]
-PositiveAmount = Annotated[AnyAmount, AfterValidator(_positive)]
 
 
 class Identity(Section):
@@ -54,6 +40,7 @@ class Identity(Section):
 
 class RigTable(Identity):
     period: Duration = 1.0
+    resume: StrictBool = False
 
     @field_validator("period")
     @classmethod
@@ -100,35 +87,3 @@ class ChannelTable(Scaled):
     )
     sensor: dict[str, Any] | None = None
     accuracy: Accuracy = ()
-
-
-class OutputTable(Scaled):
-    device: DeviceName
-    unit: Unit | None = None
-    range: tuple[AnyAmount, AnyAmount] | None = None
-    safe: Setting
-
-
-class LimitTable(Section):
-    channel: ChannelName
-    above: AnyAmount | None = None
-    below: AnyAmount | None = None
-
-    @model_validator(mode="after")
-    def _has_a_bound(self) -> Self:
-        if self.above is None and self.below is None:
-            raise ValueError("give above, below or both")
-        return self
-
-
-class SteadyTable(Section):
-    channels: Annotated[list[ChannelName], Field(min_length=1)] | None = None
-    band: PositiveAmount = Amount(0.1, "K")
-    window: Duration = 180.0
-    average: Duration | None = None
-    timeout: Duration = 4 * 3600.0
-
-
-class PointTable(Section):
-    name: Name | None = None
-    set: dict[OutputName, Setting] = Field(default_factory=dict)

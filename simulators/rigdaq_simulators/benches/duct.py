@@ -23,7 +23,7 @@ class DuctBench(SimulatedBench):
                 self.probes[f"t{layer}{section}"] = thermocouple(partial(row.__getitem__, node))
             self.probes[f"t3{section}"] = thermocouple(lambda: duct.ROOM)
         cards = ("t0A t1A t2A t3A t0F", "t0B t1B t2B t3B")
-        self.cards = [Adam4118([self.probes[name] for name in names.split()]) for names in cards]
+        self.cards = [Adam4118([self.probes[name].thermocouple for name in names.split()]) for names in cards]
         flow = self.probes["flow"] = Probe(plant, lambda: plant.volume_flow, _FLOW_NOISE, rng)
         self.loops = WaveshareAnalogIn([lambda: 4 + 16 * max(flow(), 0) / _FLOW_SPAN])
         self.relays, self.setpoints = WaveshareRelay(), WaveshareAnalogOut()

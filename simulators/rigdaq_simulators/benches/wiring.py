@@ -1,5 +1,6 @@
 """What simulated benches share: noisy sensors on a plant, and servers that start and stop together."""
 
+import math
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -7,6 +8,8 @@ from typing import Protocol
 
 from rigdaq_simulators.devices.modbus import Unit, serve_tcp
 from rigdaq_simulators.plants.plant import Plant
+
+_LOOSE_PROBE_SECONDS = 10.0  # the time constant of a sensor that dangles in the air
 
 
 class Server(Protocol):
@@ -17,15 +20,33 @@ class Server(Protocol):
 
 
 class Probe:
-    """A sensor on a plant. Set `offset` or `gain` to miscalibrate it."""
+    """A sensor on a plant. It can be miscalibrated, open, frozen or fallen out."""
 
     def __init__(self, plant: Plant, quantity: Callable[[], float], noise: float, rng: random.Random) -> None:
         self.offset, self.gain = 0.0, 1.0
+        self.open = self.frozen = False
+        self._fell: tuple[float, float, float] | None = None
+        self._last = quantity()
         self._plant, self._quantity, self._noise, self._rng = plant, quantity, noise, rng
 
     def __call__(self) -> float:
         self._plant.catch_up()
-        return self._quantity() * self.gain + self.offset + self._rng.gauss(0, self._noise)
+        if self.frozen:
+            return self._last
+        value = self._quantity()
+        if self._fell:
+            since, then, room = self._fell
+            value = room + (then - room) * math.exp((since - self._plant.time) / _LOOSE_PROBE_SECONDS)
+        self._last = value * self.gain + self.offset + self._rng.gauss(0, self._noise)
+        return self._last
+
+    def thermocouple(self) -> float | None:
+        """As a card's input, which can tell an open circuit."""
+        return None if self.open else self()
+
+    def fall_out(self, room: float = 20.0) -> None:
+        self._plant.catch_up()
+        self._fell = self._plant.time, self._quantity(), room
 
 
 class SimulatedBench(ABC):

@@ -1,0 +1,39 @@
+"""rigdaq status"""
+
+from argparse import Namespace
+
+from rigdaq.cli.output import print_json, print_table
+from rigdaq.cli.stored import find_site
+from rigdaq.cli.tell import report
+from rigdaq.service.local_socket import NotRunning, send
+
+
+def execute(arguments: Namespace) -> int:
+    site = find_site(arguments)
+    try:
+        status = send(site, "status")
+    except NotRunning as error:
+        trip = site.latch.read()
+        message = f"{error}; tripped: {trip}; clear with `rigdaq reset`" if trip else str(error)
+        status = {"ok": False, "state": "offline", "trip": trip, "message": message}
+    if not status["ok"]:
+        return report(status, arguments)
+    if arguments.json:
+        print_json(status)
+        return 0
+    points = status["points"]
+    progress = f", {points['done']} of {points['total']} points done" if points["total"] else ""
+    print(f"{status['rig']}, run {status['run']}{progress}")
+    print(": ".join(filter(None, [status["point"], status["state"], status["reason"]])), end="\n\n")
+    rows = [["", "value", "unit", ""]]
+    for name, reading in [*status["channels"].items(), *status["outputs"].items()]:
+        value = reading["value"]
+        shown = (
+            "" if value is None else ("off", "on")[bool(value)] if reading.get("switch") else f"{value:.6g}"
+        )
+        rows.append([name, shown, reading["unit"], reading.get("quality", "unconfirmed") * (value is None)])
+    print_table(rows, right=[1])
+    for name, health in [*status["devices"].items(), *status["publishers"].items()]:
+        if not health["ok"]:
+            print(f"{name}: {health['reason']}")
+    return 0

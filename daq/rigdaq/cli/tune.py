@@ -1,0 +1,45 @@
+"""rigdaq tune"""
+
+import asyncio
+import math
+from argparse import Namespace
+from dataclasses import asdict
+
+from rigdaq.cli.arguments import data_folder
+from rigdaq.cli.output import print_json, warn
+from rigdaq.cli.run import attend
+from rigdaq.daemon import Daemon
+from rigdaq.errors import InputError, RigdaqError, hint
+from rigdaq.loading import load_bench
+from rigdaq.rig.units import show_duration
+from rigdaq.step_test import StepTest
+from rigdaq.worker import Worker
+
+
+def execute(arguments: Namespace) -> int:
+    bench = load_bench(arguments.rig, live=True)
+    warn(bench.warnings)
+    loops = bench.rig.loops
+    name = arguments.loop or (next(iter(loops)) if len(loops) == 1 else "")
+    if name not in loops:
+        raise InputError(f"{arguments.rig}: name one of its [loops]{hint(name, loops) or '; it has none'}")
+    if not 0 < arguments.step <= 100:
+        raise InputError("--step is a share of full power, above 0 and up to 100")
+    test = StepTest(bench, loops[name], arguments.step / 100)
+
+    async def run() -> Daemon:
+        with Worker() as worker:
+            daemon = Daemon(test.bench, data_folder(arguments), worker)
+            if (outcome := await attend(daemon, math.inf)).name != "done":
+                raise RigdaqError(f"the step test did not finish: {outcome.reason}")
+        return daemon
+
+    tuning = test.evaluate(asyncio.run(run()).recorder.path)
+    if arguments.json:
+        print_json(asdict(tuning))
+        return 0
+    channel = bench.rig.channels[loops[name].channel]
+    lags = f"time constant {show_duration(tuning.time_constant)}, dead time {show_duration(tuning.dead_time)}"
+    print(f"# {channel.name} moves by {channel.show_difference(tuning.response)} at full power; {lags}")
+    print(f'# Add to [loops.{name}]:\ngain = {tuning.gain:.3g}\nintegral = "{tuning.integral:.4g} s"')
+    return 0

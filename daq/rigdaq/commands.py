@@ -1,0 +1,125 @@
+"""What an operator can ask of a running daemon. Every command passes the supervisor, and is journalled."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from rigdaq.acquisition.frame import Quality
+from rigdaq.errors import Refused
+from rigdaq.hardware import Hardware
+from rigdaq.journal.history import Resumption
+from rigdaq.recorder import Recorder
+from rigdaq.records import Ending, Notice, iso_time
+from rigdaq.rig.rig import Rig
+from rigdaq.supervisor import Supervisor
+
+
+class Commands:
+    def __init__(
+        self,
+        rig: Rig,
+        supervisor: Supervisor,
+        recorder: Recorder,
+        hardware: Hardware,
+        stop: Callable[[str], None],
+    ) -> None:
+        self._rig, self._supervisor, self._recorder, self._hardware, self._stop = (
+            rig,
+            supervisor,
+            recorder,
+            hardware,
+            stop,
+        )
+
+    def begin(self, *, resume: bool, stay: bool) -> bool:
+        """What the daemon does by itself when it comes up. False if a latched trip ends the run."""
+        rig, trip, last = self._rig, self._supervisor.trip, self._recorder.last_programme
+        if trip:
+            self._recorder.notify(
+                Notice("trip", f"still tripped: {trip}; clear with `rigdaq reset`", "error")
+            )
+            if rig.points:
+                return stay
+        cut_off = bool(last and last.cut_off)
+        if rig.resume and cut_off and last and last.rig_file == rig.text:
+            resume = True
+        if resume or not (stay and rig.points):
+            self._start(last if resume else None)
+        if cut_off and not resume:
+            how = "`rigdaq start --resume` goes on with it" if stay else "starting again from the first point"
+            self._recorder.notify(Notice("run", f"the last programme was not finished; {how}", "warning"))
+        return True
+
+    def handle(self, command: str, origin: str) -> dict[str, Any]:
+        """Raises Refused."""
+        if command == "status":
+            return self.status()
+        try:
+            message = self._obey(command, origin)
+        except Refused as refusal:
+            self._recorder.notify(Notice("command", f"{command[:20]!r} from {origin} was refused: {refusal}"))
+            raise
+        self._recorder.notify(Notice("command", f"{command} from {origin}: {message}"))
+        return {"message": message}
+
+    def status(self) -> dict[str, Any]:
+        rig, recorder, frame = self._rig, self._recorder, self._recorder.latest
+        readings = (
+            zip(rig.channels.values(), frame.values.tolist(), frame.quality.tolist(), strict=True)
+            if frame
+            else ()
+        )
+        outputs = zip(rig.outputs.values(), self._hardware.outputs.actual().tolist(), strict=True)
+        return asdict(recorder.status) | {
+            "rig": rig.name,
+            "run": recorder.run_id,
+            "simulated": recorder.simulated,
+            "time": frame and iso_time(frame.time_us),
+            "elapsed": frame and frame.elapsed,
+            "trip": self._supervisor.trip,
+            "points": {"done": len(recorder.results), "total": len(rig.points)},
+            "channels": {
+                c.name: {"value": None if q else v, "unit": c.unit, "quality": Quality(q).label}
+                for c, v, q in readings
+            },
+            "outputs": {
+                o.name: {"value": v if v == v else None, "unit": o.unit, "switch": o.switch}
+                for o, v in outputs
+            },
+            "devices": {
+                name: {"ok": not link.trouble, "reason": link.trouble}
+                for name, link in self._hardware.links.items()
+            },
+            "publishers": recorder.health(),
+        }
+
+    def _obey(self, command: str, origin: str) -> str:
+        supervisor = self._supervisor
+        if command == "safe":
+            self._stop(f"`rigdaq safe` from {origin}")
+            return "the daemon is making the outputs safe, and will end"
+        if self._recorder.latest is None:
+            raise Refused("the daemon is still starting")
+        if command in ("start", "resume"):
+            self._start(self._recorder.last_programme if command == "resume" else None)
+            return "the programme starts"
+        if command == "abort":
+            supervisor.end(Ending("stopped", f"aborted by {origin}"))
+            return "the bench is winding down"
+        if command == "ack":
+            return f'confirmed "{supervisor.acknowledge()}"'
+        if command == "reset":
+            supervisor.reset()
+            return "the trip is cleared"
+        raise Refused("unknown command")
+
+    def _start(self, resumption: Resumption | None) -> None:
+        names = {point.name for point in self._rig.points}
+        finished = names & {result.point for result in resumption.results} if resumption else set()
+        self._recorder.check_free()
+        self._supervisor.start(finished)
+        if names:
+            self._recorder.begin_programme(resumption)
+        if resumption and names:
+            message = f"resuming run {resumption.run}: {len(finished)} of {len(names)} points are done"
+            self._recorder.notify(Notice("run", message))

@@ -1,0 +1,111 @@
+"""Actuators turn one value into the switching of relays."""
+
+import math
+from dataclasses import dataclass, field
+
+from rigdaq.control.view import EPSILON, Stopwatch, View
+from rigdaq.rig.control import Actuator, Autotransformer, TimeProportioned
+from rigdaq.rig.units import show_duration
+
+_HOMING_MARGIN = 1.2  # of the travel time; the limit switch ends the motion
+_SHORTEST_PULSE = 0.03
+_ZERO = 0.02  # of the full voltage
+
+
+@dataclass
+class Switching:
+    on: list[str] = field(default_factory=list)  # all its other outputs are off
+    pulse: dict[str, float] = field(default_factory=dict)  # seconds after which one of them opens again
+    waiting: str = ""  # why the value is not reached yet
+    fault: str = ""
+
+
+class ProportionedRelay:
+    """On for a share of each cycle. What ticks and minimum times round off is made up in later cycles."""
+
+    def __init__(self, spec: TimeProportioned, period: float) -> None:
+        self._spec = spec
+        self._period = period
+        self._on = False
+        self._switched = self._cycle_began = -math.inf
+        self._owed = 0.0  # seconds of on-time
+
+    def step(self, value: float | None, view: View) -> Switching:
+        spec, now = self._spec, view.now + EPSILON
+        if value is None:  # turned off, which no minimum time may delay
+            self._owed, on = 0.0, False
+        else:
+            duty = value / 100
+            self._owed = min(max(self._owed + (duty - self._on) * self._period, -spec.cycle), spec.cycle)
+            if now - self._switched < (spec.min_on if self._on else spec.min_off):
+                on = self._on
+            elif duty in (0, 1):
+                self._owed, on = 0.0, duty == 1
+            else:
+                on = self._owed > 0 and (self._on or now - self._cycle_began >= spec.cycle)
+        if on != self._on:
+            self._on, self._switched = on, view.now
+            self._cycle_began = view.now if on else self._cycle_began
+        return Switching([spec.relay] * on)
+
+
+class MotorisedAutotransformer:
+    """Runs the brush down, closes the contactor at zero, then pulses towards the voltmeter's target."""
+
+    def __init__(self, spec: Autotransformer, period: float) -> None:
+        self._spec = spec
+        self._period = period
+        self._speed = spec.high / spec.travel
+        self._lowered = 0.0  # seconds for which the brush is known to have run down
+        self._closed = False
+        self._rest_until = 0.0
+        self._unreached = Stopwatch()
+
+    def step(self, value: float | None, view: View) -> Switching:
+        spec = self._spec
+        if value is None or (
+            self._closed and view.actual[spec.contactor] != 1 and view.now > self._rest_until
+        ):
+            self._closed, self._lowered = False, 0.0  # wherever the brush is now, it must go home first
+        if value is None:
+            self._unreached.run(view.now, False)
+            return Switching()
+        volts = spec.to_volts(view.value(spec.voltmeter))
+        switching = self._follow(value, volts, view) if self._closed else self._home(volts, view)
+        far = not self._closed or abs(value - volts) > max(4 * spec.dead_band, _ZERO * spec.high)
+        patience = 5 * spec.travel + 20 * self._period
+        if self._unreached.run(view.now, far) > patience:
+            aim = spec.show(value if self._closed else 0)
+            switching.fault = f"{spec.name} has not reached {aim} in {show_duration(patience)}; {view.reading(spec.voltmeter)}"
+        return switching
+
+    def _home(self, volts: float, view: View) -> Switching:
+        """By time, since a voltmeter behind the open contactor reads zero wherever the brush is."""
+        spec = self._spec
+        if view.actual[spec.down] == 1:
+            self._lowered += self._period
+        if self._lowered < _HOMING_MARGIN * spec.travel + self._period or not volts <= _ZERO * spec.high:
+            return Switching(
+                [spec.down] * view.is_safe(spec.up), waiting=f"{spec.name} is running down to zero"
+            )
+        self._closed, self._rest_until = True, view.now + 1.5 * self._period
+        return Switching([spec.contactor], waiting=f"{spec.name} is closing its contactor")
+
+    def _follow(self, target: float, volts: float, view: View) -> Switching:
+        spec, error = self._spec, target - volts
+        if not abs(error) > spec.dead_band:  # which is also so for a bad reading
+            return Switching([spec.contactor])
+        switching = Switching([spec.contactor], waiting=f"{spec.name} is moving to {spec.show(target)}")
+        contact, opposite = (spec.up, spec.down) if error > 0 else (spec.down, spec.up)
+        if view.now >= self._rest_until and view.is_safe(opposite):
+            # Always a pulse that ends before the next reading, so the motor stops if ticks do.
+            seconds = min(max(0.8 * abs(error) / self._speed, _SHORTEST_PULSE), 0.8 * self._period)
+            switching.on.append(contact)
+            switching.pulse[contact] = seconds
+        return switching
+
+
+def make_actuator(spec: Actuator, period: float) -> ProportionedRelay | MotorisedAutotransformer:
+    if isinstance(spec, TimeProportioned):
+        return ProportionedRelay(spec, period)
+    return MotorisedAutotransformer(spec, period)

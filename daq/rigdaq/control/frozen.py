@@ -1,0 +1,47 @@
+"""Finds temperature inputs that have frozen: they were noisy, and now repeat one value exactly."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rigdaq.acquisition.frame import Frame, Quality
+from rigdaq.rig import units
+from rigdaq.rig.rig import Rig
+
+_MEMORY = 60  # samples over which a channel's noise is judged
+_LIVELY = 0.08  # the share of samples that turn back by more than one step
+_REPEATS = 30  # with such noise, so many equal readings do not happen by chance
+
+
+class FrozenWatch:
+    """A quiet or coarse sensor may repeat itself for ever; the heater guard watches those."""
+
+    def __init__(self, rig: Rig) -> None:
+        temperatures = [name for name, channel in rig.channels.items() if units.is_temperature(channel.unit)]
+        self._places = np.array([rig.index[name] for name in temperatures], dtype=np.intp)
+        self._repeats_allowed = max(_REPEATS, rig.protection.frozen / rig.period)
+        size = len(temperatures)
+        self._previous, self._step = np.full(size, np.nan), np.full(size, np.inf)
+        self._last_change, self._liveliness, self._repeats = np.zeros(size), np.zeros(size), np.zeros(size)
+
+    def screen(self, frame: Frame) -> Frame:
+        """The frame, with frozen channels marked bad."""
+        values = frame.values[self._places]
+        change = values - self._previous
+        size = np.abs(change)
+        moved = size > 0
+        self._previous = np.where(np.isnan(values), self._previous, values)
+        np.minimum(self._step, size, out=self._step, where=moved)
+        turned = (change * self._last_change < 0) & (size > 1.5 * self._step)
+        faded = self._liveliness * (1 - 1 / _MEMORY) ** (self._repeats + 1)
+        np.copyto(self._liveliness, faded + turned / _MEMORY, where=moved)
+        np.copyto(self._last_change, change, where=moved)
+        self._repeats = np.where(moved, 0, self._repeats + (size == 0))
+        frozen = self._places[
+            (self._repeats >= self._repeats_allowed) & (self._liveliness > _LIVELY) & (size == 0)
+        ]
+        if not len(frozen):
+            return frame
+        marked, quality = frame.values.copy(), frame.quality.copy()
+        marked[frozen], quality[frozen] = np.nan, Quality.FROZEN
+        return replace(frame, values=marked, quality=quality)

@@ -1,0 +1,131 @@
+"""Checks that a heater and its sensors tell the same story."""
+
+import math
+from collections import deque
+
+from rigdaq.control.view import Stopwatch, View
+from rigdaq.rig.control import Heater
+from rigdaq.rig.rig import Rig
+from rigdaq.rig.units import show_duration
+
+_TELLING_EFFORT = 0.1  # the share of full power that must show on a sensor
+_WARM = 5.0  # K above its coldest, at which a sensor has plainly felt the heater
+_RUNAWAY = 3.0  # K of rise, within the coasting time, with every heater off
+_BRIEF = 60.0  # seconds; a shorter trial is not worth watching cool
+_EFFORT_MEMORY = 120.0  # seconds
+
+
+class HeaterGuard:
+    """Follows the hottest of the channels that the heater warms."""
+
+    def __init__(self, heater: Heater, rig: Rig) -> None:
+        self.heater = heater
+        self.stuck = False  # it has been found on when it should be off
+        self._rules = rig.protection
+        self._period = rig.period
+        self._names = " or ".join(heater.warms)
+        self._coldest = dict.fromkeys(heater.warms, rig.protection.room)
+        self._recent_effort = 0.0
+        self._heated = 0.0
+        self._cold, self._collapsed, self._drawing, self._idle = (Stopwatch() for _ in range(4))
+        self._still, self._still_effort = Stopwatch(), 0.0
+        self._still_at: tuple[float, ...] = ()
+        self._idle_excess: deque[tuple[float, float]] = deque()
+        self._idle_peak, self._cooled = 0.0, True
+        self.rebase()
+
+    def rebase(self) -> None:
+        """The programme has changed something, so the temperature may now fall for a good reason."""
+        self._trough, self._peak, self._peak_effort = math.inf, -math.inf, math.inf
+
+    def step(self, view: View, effort: float, all_off: bool, on_target: bool) -> str:
+        """`effort` is what the heater was asked for since the last tick. Returns why to trip, if so."""
+        self._recent_effort += (effort - self._recent_effort) * min(1, self._period / _EFFORT_MEMORY)
+        self._heated += self._period * (effort > 0)
+        idle_for = self._idle.run(view.now, all_off)
+        fault = self._check_feedback(view, all_off)
+        self.stuck = bool(fault) or (self.stuck and not self.heater.feedback and not self._cooled)
+        readings = {name: t for name in self.heater.warms if not math.isnan(t := view.celsius(name))}
+        if not readings:
+            return fault
+        for name, reading in readings.items():
+            self._coldest[name] = min(self._coldest[name], reading)
+        excess = max(reading - self._coldest[name] for name, reading in readings.items())
+        faults = (
+            self._check_warming(view.now, effort, excess, on_target),
+            self._check_collapse(view.now, effort, excess, on_target),
+            self._check_response(view.now, effort, tuple(readings.values())),
+            self._check_idle(view, idle_for, excess, max(readings.values())),
+        )
+        return fault or next(filter(None, faults), "")
+
+    def doubt(self, now: float) -> str:
+        """Why the heater, though switched off, cannot yet be trusted to be off."""
+        name, idle_since = self.heater.name, self._idle.since
+        if self._drawing.since is not None or self.stuck:
+            return f"{name} still gives heat"
+        # With neither feedback nor a cut-off, only a falling temperature shows that the relay opened.
+        blind = not (self.heater.feedback or self.heater.cutoff) and math.isfinite(self._rules.coasting)
+        watching = idle_since is not None and now - idle_since <= self._rules.coasting + self._period
+        if blind and watching and not self._cooled and self._heated >= _BRIEF:
+            return f"waiting for {self._names} to cool, to be sure that {name} is off"
+        return ""
+
+    def _check_feedback(self, view: View, all_off: bool) -> str:
+        feedback = self.heater.feedback
+        drawing = bool(feedback and all_off and view.exceeds(feedback))
+        if feedback and self._drawing.run(view.now, drawing) >= self._rules.output_timeout:
+            return (
+                f"{self.heater.name} is off, but {view.reading(feedback.channel)} shows that it draws power"
+            )
+        return ""
+
+    def _check_warming(self, now: float, effort: float, excess: float, on_target: bool) -> str:
+        cold = effort >= _TELLING_EFFORT and excess < self._rules.rise and not on_target
+        if self._cold.run(now, cold) >= self._rules.warming:
+            heating = f"{self.heater.name} has been on for {show_duration(self._rules.warming)}"
+            return f"{heating}, but {self._names} does not warm; has the sensor fallen out?"
+        return ""
+
+    def _check_collapse(self, now: float, effort: float, excess: float, on_target: bool) -> str:
+        self._trough = min(self._trough, excess)
+        if excess > self._peak and (on_target or excess > self._trough + self._rules.rise):
+            self._peak, self._peak_effort = excess, self._recent_effort
+        fell = self._peak > _WARM and excess < self._peak / 3 and effort > 0.9 * self._peak_effort > 0
+        if self._collapsed.run(now, fell) >= self._rules.sensor_timeout and math.isfinite(
+            self._rules.warming
+        ):
+            fall = f"{self._names} fell by {self._peak - excess:.0f} K"
+            return f"{fall} while {self.heater.name} stayed on; has the sensor fallen out?"
+        return ""
+
+    def _check_response(self, now: float, effort: float, readings: tuple[float, ...]) -> str:
+        if readings != self._still_at:
+            self._still_at, self._still_effort = readings, self._recent_effort
+        if self._still.run(now, effort - self._still_effort >= 2 * _TELLING_EFFORT) >= self._rules.warming:
+            return (
+                f"{self._names} has not changed since {self.heater.name} was turned up; is the input frozen?"
+            )
+        return ""
+
+    def _check_idle(self, view: View, idle_for: float, excess: float, hottest: float) -> str:
+        coasting, history = self._rules.coasting, self._idle_excess
+        if idle_for < 0:
+            self._idle_peak, self._cooled = excess, excess < _WARM
+            history.clear()
+            return ""
+        self._idle_peak = max(self._idle_peak, excess)
+        self._cooled |= excess < self._idle_peak - self._rules.rise
+        if idle_for < coasting:
+            return ""
+        off = f"{self.heater.name} has been off for {show_duration(idle_for)}"
+        if not self._cooled and not self.heater.feedback:
+            self.stuck = True
+            return f"{off}, but {self._names} does not cool; is its relay welded?"
+        while history and (history[-1][1] >= excess or history[0][0] < view.now - coasting):
+            history.pop() if history[-1][1] >= excess else history.popleft()
+        history.append((view.now, excess))  # its first entry is the lowest of the coasting time
+        if excess - history[0][1] > _RUNAWAY and hottest > self._rules.room:
+            self.stuck, self._cooled, self._idle_peak = True, False, excess
+            return f"{off}, but {self._names} keeps rising; is its relay welded?"
+        return ""

@@ -1,0 +1,93 @@
+"""Every reason to trip, in one place."""
+
+import numpy as np
+
+from rigdaq.acquisition.frame import Quality
+from rigdaq.control.controller import Command
+from rigdaq.control.heater_guard import HeaterGuard
+from rigdaq.control.limits import Limits
+from rigdaq.control.view import EPSILON, Stopwatch, View
+from rigdaq.rig.control import Autotransformer
+from rigdaq.rig.rig import Rig
+from rigdaq.rig.units import show_duration
+
+
+def guarded_channels(rig: Rig) -> list[str]:
+    """The channels without which the bench cannot be run safely."""
+    names = [limit.channel for limit in rig.limits if limit.trips]
+    names += [loop.channel for loop in rig.loops.values()]
+    names += [interlock.proof.channel for interlock in rig.interlocks if interlock.proof]
+    names += [spec.voltmeter for spec in rig.actuators.values() if isinstance(spec, Autotransformer)]
+    return list(dict.fromkeys([*names, *(name for heater in rig.heaters for name in heater.warms)]))
+
+
+class Protection:
+    def __init__(self, rig: Rig) -> None:
+        self.limits = Limits(rig)
+        self.guards = [HeaterGuard(heater, rig) for heater in rig.heaters]
+        self.unsafe: list[str] = []  # outputs that should be safe, and have long failed to confirm it
+        self._rig = rig
+        self._guarded = guarded_channels(rig)
+        self._places = np.array([rig.index[name] for name in self._guarded], dtype=np.intp)
+        self._good_at = np.zeros(len(self._guarded))
+        self._disagreeing = {name: Stopwatch() for name in rig.outputs}
+
+    def faults(self, view: View, last: Command, demand: dict[str, float]) -> list[str]:
+        """`last` is what the outputs were told a tick ago. Sensors and outputs matter only under `demand`."""
+        blind, deaf = self._check_sensors(view), self._check_outputs(view, last)
+        faults = [*self.limits.trips(view.frame), *(blind + deaf if demand else ()), *last.faults]
+        drives = self._rig.drives
+        efforts = {g: drives[g.heater.name].effort(last.drives.get(g.heater.name)) for g in self.guards}
+        for guard, effort in efforts.items():
+            # Another heater may be what warms the sensor or moves the meter.
+            fault = guard.step(view, effort, not any(efforts.values()), self._on_target(guard, view, demand))
+            faults += [fault] if fault else []
+        return faults
+
+    def blind(self, view: View) -> str:
+        """The first guarded channel that has no good reading now."""
+        quality = view.frame.quality[self._places]
+        if not quality.any():
+            return ""
+        first = int(np.flatnonzero(quality)[0])
+        return f"{self._guarded[first]} has no good reading ({Quality(quality[first]).label})"
+
+    def causes(self, view: View) -> list[str]:
+        """What stands against a reset just now."""
+        causes = [*self.limits.trips(view.frame, at_once=True), *filter(None, [self.blind(view)])]
+        causes += [
+            f"{name} is not confirmed in its safe state"
+            for name in self._rig.outputs
+            if not view.is_safe(name)
+        ]
+        for heater in self._rig.heaters:
+            if heater.feedback and view.exceeds(heater.feedback):
+                causes.append(f"{view.reading(heater.feedback.channel)} shows that {heater.name} draws power")
+        return causes
+
+    def _check_sensors(self, view: View) -> list[str]:
+        quality, timeout = view.frame.quality[self._places], self._rig.protection.sensor_timeout
+        self._good_at[quality == 0] = view.now
+        return [
+            f"{self._guarded[n]} has had no good reading for {show_duration(timeout)} ({Quality(quality[n]).label})"
+            for n in np.flatnonzero(view.now - self._good_at + EPSILON >= timeout)
+        ]
+
+    def _check_outputs(self, view: View, last: Command) -> list[str]:
+        faults, self.unsafe = [], []
+        timeout = self._rig.protection.output_timeout
+        for name, output in self._rig.outputs.items():
+            wanted, actual = last.outputs[name], view.actual[name]
+            obeys = output.agrees(actual, wanted) or (name in last.pulses and view.is_safe(name))
+            if self._disagreeing[name].run(view.now, not obeys) >= timeout:
+                found = "its state is unknown" if actual != actual else f"it reads {output.show(actual)}"
+                faults.append(f"{name} was set to {output.show(wanted)}, but {found}")
+                self.unsafe += [name] * (wanted == output.safe)
+        return faults
+
+    def _on_target(self, guard: HeaterGuard, view: View, demand: dict[str, float]) -> bool:
+        return any(
+            loop.output == guard.heater.name and view.value(loop.channel) >= demand[name] - loop.tolerance
+            for name, loop in self._rig.loops.items()
+            if name in demand
+        )

@@ -1,0 +1,39 @@
+"""What earlier runs mean for the next one."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from rigdaq.journal.reader import JournalReader
+from rigdaq.records import Notice, Result, local_time
+
+
+@dataclass(frozen=True)
+class Resumption:
+    """A programme that may be gone on with."""
+
+    run: int
+    results: tuple[Result, ...]
+    cut_off: bool = False  # by a crash or a power cut, and not after a trip
+    rig_file: str = ""
+
+
+def last_programme(path: Path, before: int) -> Resumption | None:
+    with JournalReader(path) as journal:
+        run = next((run for run in reversed(journal.runs()) if run.programme and run.id < before), None)
+        if run is None:
+            return None
+        tripped = any(event.kind == "trip" for event in journal.events(run))
+        return Resumption(
+            run.id, tuple(journal.results(run)), run.outcome is None and not tripped, run.rig_file
+        )
+
+
+def crash_notice(path: Path, current: int) -> Notice | None:
+    """Tells of a previous run that never ended."""
+    with JournalReader(path) as journal:
+        if current == 1 or (run := journal.run(current - 1)).ended_us is not None:
+            return None
+        rows = journal.frames_after(journal.run(current).first_frame - 2, 1)
+        last_us = rows[0].frame.time_us if rows and rows[0].run == run.id else run.started_us
+    message = f"run {run.id} was cut off at {local_time(last_us):%Y-%m-%d %H:%M:%S} by a crash or a power cut"
+    return Notice("crash", f"{message}; its samples and finished points are kept", "error")

@@ -1,0 +1,107 @@
+"""Settling and averaging one point.
+
+Each state is a generator that yields its status, and is resumed with the next frame on the desk.
+"""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rigdaq.acquisition.frame import Frame, Recording
+from rigdaq.procedure.status import Capture, Desk, Status
+from rigdaq.procedure.steady import SteadyDetector, Verdict
+from rigdaq.records import Notice, Window
+from rigdaq.rig.rig import Channel, Rig, Steady
+from rigdaq.rig.units import show_duration
+
+Outcome = Generator[Status, None, tuple[list[Frame], Verdict]]
+
+
+class Measurement:
+    """A held target counts as steady only when it is reached, and its loop's output is steady too."""
+
+    def __init__(self, rig: Rig, steady: Steady, desk: Desk, bands: dict[str, float]) -> None:
+        self._rig, self._steady, self._desk = rig, steady, desk
+        self._loops = [loop for name, loop in rig.loops.items() if name in desk.demand]
+        held = {loop.channel: loop.tolerance for loop in self._loops if loop.channel not in bands}
+        self._watched = [rig.channels[name] for name in bands | held]
+        self._places = np.array([rig.index[channel.name] for channel in self._watched], dtype=np.intp)
+        efforts = [Channel(f"the power of {loop.output}", "%") for loop in self._loops]
+        self._bands = [*(bands | held).values(), *(100 * loop.output_band for loop in self._loops)]
+        self._detector = SteadyDetector([*self._watched, *efforts], self._bands, steady.window, rig.period)
+
+    def record(self, name: str, deadline: float) -> Iterator[Status]:
+        """Settle and average until one average holds, or time runs out."""
+        while True:
+            frames, verdict = yield from self.settle(name, deadline)
+            if not verdict.steady:
+                self.capture(name, frames, verdict.reason)
+                return
+            frames, verdict = yield from self._average(name, verdict)
+            if verdict.holding:
+                self.capture(name, frames)
+                return
+            self._desk.notices.append(Notice("steady", f"{name}: no longer steady; {verdict.reason}"))
+            yield _status("settling", verdict.reason, name, verdict)
+
+    def settle(self, name: str, deadline: float) -> Outcome:
+        desk = self._desk
+        frames: list[Frame] = []  # the last ones, for a point that times out
+        while True:
+            verdict = self._judge()
+            if desk.now >= deadline - self._steady.average:
+                frames.append(desk.frame)
+            if verdict.steady:
+                desk.notices.append(Notice("steady", f"{name}: steady; {verdict.reason}"))
+                return frames, verdict
+            if desk.now >= deadline:
+                message = f"{name}: not steady after {show_duration(self._steady.timeout)}; {verdict.reason}"
+                desk.notices.append(Notice("timeout", message, "error"))
+                return frames, verdict
+            yield _status("settling", verdict.reason, name, verdict)
+
+    def await_change(self, name: str) -> Iterator[Status]:
+        """Until the bench has left the plateau that was just recorded."""
+        level = self._detector.level()
+        while True:
+            yield Status("waiting", f"{name} is recorded; waiting for the next change")
+            verdict = self._judge()
+            if verdict.drift is not None:  # a gap says nothing about the level
+                distance = float((abs(self._detector.level() - level) / self._bands).max())
+                if distance > (10 if verdict.holding else 2):
+                    yield Status("settling", verdict.reason)
+                    return
+
+    def capture(self, name: str, frames: list[Frame], unsteady: str = "") -> None:
+        window = Window(name, frames[0].elapsed, frames[-1].elapsed, unsteady)
+        self._desk.captures.append(Capture(window, Recording.of(list(self._rig.channels), frames)))
+
+    def _average(self, name: str, verdict: Verdict) -> Outcome:
+        desk = self._desk
+        frames = [desk.frame]
+        while verdict.holding and (left := frames[0].elapsed + self._steady.average - desk.now) > 0:
+            yield _status("averaging", f"{show_duration(left)} to go", name, verdict)
+            frames.append(desk.frame)
+            verdict = self._judge()
+        return frames, self._detector.review() if verdict.holding else verdict
+
+    def _judge(self) -> Verdict:
+        desk = self._desk
+        values = desk.frame.values[self._places]
+        if self._loops:
+            values = np.append(values, [100 * desk.efforts.get(loop.name, np.nan) for loop in self._loops])
+        verdict = self._detector.update(desk.frame.elapsed, values)
+        for loop in self._loops if verdict.steady else ():
+            channel = self._rig.channels[loop.channel]
+            level, target = self._detector.level()[self._watched.index(channel)], desk.demand[loop.name]
+            if abs(level - target) > loop.tolerance:
+                reason = (
+                    f"{channel.name} is at {channel.show(level)}, not at its target of {channel.show(target)}"
+                )
+                return replace(verdict, steady=False, holding=False, reason=reason, channel=channel.name)
+        return verdict
+
+
+def _status(state: str, reason: str, point: str, verdict: Verdict) -> Status:
+    return Status(state, reason, point, verdict.channel, verdict.drift)

@@ -1,0 +1,155 @@
+"""The checked form of all that drives a bench and protects it."""
+
+import math
+from dataclasses import dataclass, field
+
+from rigdaq.rig import units
+from rigdaq.rig.quantities import Amount
+from rigdaq.rig.units import Linear
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drive:
+    """Something that can be set: an output, or an actuator made of outputs."""
+
+    name: str
+    unit: str = ""
+    switch: bool = False
+    low: float = 0.0
+    high: float = 1.0
+    safe: float = 0.0
+    square: bool = False  # power goes with the square of the value, as for a heater's voltage
+
+    def setting(self, given: Amount | bool) -> float:
+        """A value from the rig file in this drive's unit. Raises ValueError if it cannot take it."""
+        if isinstance(given, bool):
+            if given and not self.switch:
+                raise ValueError(f"{self.name} takes a number, or false for its lowest value")
+            return self.high if given else self.low
+        value = given.reading_in(self.unit)
+        if self.switch and value not in (0, 1):
+            raise ValueError(f"{self.name} is a switch; set it to true or false")
+        if not self.low <= value <= self.high:
+            raise ValueError(
+                f"{self.show(value)} is outside the range {self.low:g} to {self.show(self.high)}"
+            )
+        return value
+
+    def effort(self, value: float | None, zero: float | None = None) -> float:
+        """The share of full power that a value gives, counted from `zero` or else from the safe state."""
+        power, zero = 2 if self.square else 1, self.safe if zero is None else zero
+        return (
+            0.0
+            if value is None
+            else float(abs(value**power - zero**power) / (self.high**power - self.low**power))
+        )
+
+    def value_for(self, effort: float) -> float:
+        power = 2 if self.square else 1
+        return float((self.low**power + effort * (self.high**power - self.low**power)) ** (1 / power))
+
+    def show(self, value: float) -> str:
+        return ("on" if value else "off") if self.switch and value in (0, 1) else units.show(value, self.unit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output(Drive):
+    device: str
+    address: str
+    from_raw: Linear = field(default_factory=Linear)
+    tolerance: float = 0.0  # how far a value read back may lie from the one written
+    watchdog: float | None = None
+
+    def to_raw(self, value: float) -> float:
+        return (value - self.from_raw.offset) / self.from_raw.scale
+
+    def agrees(self, one: float, other: float) -> bool:
+        return math.isclose(one, other, rel_tol=1e-6, abs_tol=self.tolerance + 1e-9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeProportioned(Drive):
+    relay: str
+    cycle: float
+    min_on: float
+    min_off: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Autotransformer(Drive):
+    up: str
+    down: str
+    contactor: str
+    voltmeter: str
+    to_volts: Linear
+    travel: float
+    dead_band: float
+
+
+Actuator = TimeProportioned | Autotransformer
+
+
+def outputs_of(drive: Drive) -> tuple[str, ...]:
+    """The outputs behind a drive. The first is the one that carries the power."""
+    if isinstance(drive, Autotransformer):
+        return drive.contactor, drive.up, drive.down
+    return (drive.relay,) if isinstance(drive, TimeProportioned) else (drive.name,)
+
+
+@dataclass(frozen=True)
+class Threshold:
+    channel: str
+    above: float
+
+
+@dataclass(frozen=True)
+class Heater:
+    name: str
+    warms: tuple[str, ...]  # at least one of these channels must show its heat
+    feedback: Threshold | None = None  # shows that it draws power
+    cutoff: str | None = None
+
+
+@dataclass(frozen=True)
+class Loop:
+    name: str
+    channel: str
+    output: str
+    gain: float | None  # share of full power for one unit of error
+    integral: float
+    derivative: float
+    slew: float  # share of full power a second
+    tolerance: float
+    output_band: float  # share of full power
+
+
+@dataclass(frozen=True)
+class Interlock:
+    output: str
+    needs: str
+    proof: Threshold | None
+    within: float
+    lead: float
+    run_on: float
+
+
+@dataclass(frozen=True)
+class Limit:
+    channel: str
+    above: float = math.inf
+    below: float = -math.inf
+    delay: float = 0.0
+    trips: bool = True
+
+
+@dataclass(frozen=True)
+class Protection:
+    """Times are in seconds, and infinite where a check is turned off."""
+
+    sensor_timeout: float
+    output_timeout: float
+    frozen: float
+    warming: float
+    coasting: float
+    rise: float  # K
+    room: float  # °C

@@ -1,0 +1,96 @@
+"""Commands to a running daemon: one line of JSON each way, over a Unix socket."""
+
+import asyncio
+import json
+import os
+import socket
+import struct
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rigdaq.errors import Refused, RigdaqError
+from rigdaq.service.site import Site
+
+_MAX_REQUEST = 4096
+_SECONDS = 5.0
+
+Handler = Callable[[str, str], dict[str, Any]]  # the command, and where it came from
+
+
+class NotRunning(RigdaqError):
+    pass
+
+
+@asynccontextmanager
+async def listening(site: Site, machine_wide: socket.socket | None, handle: Handler) -> AsyncIterator[None]:
+    """The socket in the data folder serves its group. The machine-wide one serves our own user and root."""
+    servers = []
+    if machine_wide:
+        serve = partial(_serve, handle, {0, os.getuid()})
+        servers.append(await asyncio.start_unix_server(serve, sock=machine_wide.dup(), limit=_MAX_REQUEST))
+    with suppress(OSError), site.file_address() as address:
+        servers.append(
+            await asyncio.start_unix_server(partial(_serve, handle, None), address, limit=_MAX_REQUEST)
+        )
+        Path(address).chmod(0o660)
+    try:
+        yield
+    finally:
+        for server in servers:
+            server.close()
+        with suppress(OSError), site.file_address() as address:
+            Path(address).unlink()
+
+
+async def _serve(
+    handle: Handler, allowed: set[int] | None, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> None:
+    try:
+        async with asyncio.timeout(_SECONDS):
+            command = str(json.loads(await reader.readline())["command"])
+            user = _peer_user(writer.get_extra_info("socket"))
+            try:
+                if allowed is not None and user not in allowed:
+                    raise Refused(
+                        "the daemon belongs to another user; give its folder with --data, or use sudo"
+                    )
+                reply = {"ok": True} | handle(command, f"local user {user}")
+            except Refused as refusal:
+                reply = {"ok": False, "message": str(refusal)}
+            writer.write(json.dumps(reply).encode() + b"\n")
+            await writer.drain()
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        pass  # not one of our clients
+    finally:
+        writer.close()
+
+
+def _peer_user(connection: socket.socket) -> int | None:
+    if not hasattr(socket, "SO_PEERCRED"):
+        return None
+    return int(struct.unpack("3i", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[1])
+
+
+def send(site: Site, command: str) -> dict[str, Any]:
+    with socket.socket(socket.AF_UNIX) as connection:
+        connection.settimeout(_SECONDS)
+        _connect(site, connection)
+        try:
+            connection.sendall(json.dumps({"command": command}).encode() + b"\n")
+            with connection.makefile("rb") as replies:
+                reply: dict[str, Any] = json.loads(replies.readline())
+        except (OSError, ValueError):
+            raise RigdaqError(f"the daemon of {site.name} does not answer") from None
+    return reply
+
+
+def _connect(site: Site, connection: socket.socket) -> None:
+    with suppress(OSError), site.file_address() as address:
+        return connection.connect(address)
+    with suppress(OSError):
+        if site.machine_address:
+            return connection.connect(site.machine_address)
+    raise NotRunning(f"no daemon is running {site.name}")
