@@ -20,6 +20,7 @@ class Hardware:
 
     def __init__(self, bench: Bench, notify: Callable[[Notice], None]) -> None:
         self.links = {name: Link(driver, notify) for name, driver in bench.drivers.items()}
+        self.closed = False
         self._bench = bench
         self.outputs = OutputWriter(bench.rig, self.links, notify)
         self._opening: list[asyncio.Task[None]] = []
@@ -39,6 +40,7 @@ class Hardware:
         return await self.sampler.sample(Tick(0.0, 0, asyncio.get_running_loop().time()), _PROBE_SECONDS)
 
     async def close(self) -> None:
+        self.closed = True
         for task in self._opening:
             task.cancel()
         if "sampler" in vars(

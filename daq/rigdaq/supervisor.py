@@ -134,7 +134,7 @@ class Supervisor:
         self.trip = cause
         in_use = self._controller.last.drives
         done = [f"{heater.name} off" for heater in self._rig.heaters if heater.name in in_use] or [
-            "every output is told to be safe"
+            "all outputs to their safe state"
         ]
         for interlock in self._rig.interlocks:
             if interlock.run_on and interlock.needs in in_use and interlock.output in in_use:

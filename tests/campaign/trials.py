@@ -93,7 +93,7 @@ class Trial:
                 "restarting device": self.victim.restart,
             }[self.fault]()
         if undo and self.lasts:
-            asyncio.get_running_loop().call_later(self.lasts, undo)
+            asyncio.get_running_loop().call_later(self.lasts, lambda: daemon.hardware.closed or undo())
 
     def run(self):
         """Returns how the run ended, and what is wrong with that."""

@@ -49,7 +49,7 @@ def test_a_fault_trips_within_its_stated_time(tmp_path, fault, at, within, cause
 def test_a_coarse_frozen_input_trips_when_the_heater_is_turned_up(tmp_path):
     text = PROGRAMME.replace('window = "30 s"', 'window = "4 min"')
     assert (
-        "is the input frozen"
+        "a frozen input"
         in run_fast(SmallBench(lambda: 50), text.replace("= 100", "= 200"), tmp_path).outcome.reason
     )
 

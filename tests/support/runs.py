@@ -88,12 +88,14 @@ def run_fast(
             bench = parse_bench(served, Path(folder) / "rig.toml", live=True)
             daemon = Daemon(adapt(bench), Path(folder), InlineWorker(), clock=clock, simulated=True)
             for seconds, action in (at or {}).items():
-                asyncio.get_running_loop().call_at(seconds, action, daemon)
+                asyncio.get_running_loop().call_at(
+                    seconds, lambda act=action: daemon.hardware.closed or act(daemon)
+                )
             outcome = await daemon.run(duration, **options)
             if linger:  # for a hardware watchdog to act
                 await asyncio.sleep(linger)
                 simulator.plant.catch_up()
-        assert not errors
+        assert not errors, errors
         assert asyncio.all_tasks() == {asyncio.current_task()}, "the run leaked a task"
         return outcome
 

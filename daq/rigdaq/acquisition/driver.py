@@ -112,6 +112,10 @@ class Driver(ABC, Generic[DeviceT, ChannelT, OutputT]):
         """What the device says its outputs are. One that cannot be read back is left out."""
         return {}
 
+    async def inspect(self, channel: str) -> dict[str, str]:
+        """For `probe --raw`: what lies behind a channel, such as its bytes read in every plausible way."""
+        return {}
+
     async def arm_watchdog(self, safe: Mapping[str, float]) -> None:
         """Make the device fall back to these values by itself. `read_outputs`, once a tick, must feed it.
 

@@ -84,7 +84,7 @@ class HeaterGuard:
         cold = effort >= _TELLING_EFFORT and excess < self._rules.rise and not on_target
         if self._cold.run(now, cold) >= self._rules.warming:
             heating = f"{self.heater.name} has been on for {show_duration(self._rules.warming)}"
-            return f"{heating}, but {self._names} does not warm; has the sensor fallen out?"
+            return f"{heating}, but {self._names} does not warm (a fallen-out sensor?)"
         return ""
 
     def _check_collapse(self, now: float, effort: float, excess: float, on_target: bool) -> str:
@@ -96,16 +96,14 @@ class HeaterGuard:
             self._rules.warming
         ):
             fall = f"{self._names} fell by {self._peak - excess:.0f} K"
-            return f"{fall} while {self.heater.name} stayed on; has the sensor fallen out?"
+            return f"{fall} while {self.heater.name} stayed on (a fallen-out sensor?)"
         return ""
 
     def _check_response(self, now: float, effort: float, readings: tuple[float, ...]) -> str:
         if readings != self._still_at:
-            self._still_at, self._still_effort = readings, self._recent_effort
+            self._still_at, self._still_effort, self._still = readings, self._recent_effort, Stopwatch()
         if self._still.run(now, effort - self._still_effort >= 2 * _TELLING_EFFORT) >= self._rules.warming:
-            return (
-                f"{self._names} has not changed since {self.heater.name} was turned up; is the input frozen?"
-            )
+            return f"{self._names} has not changed since {self.heater.name} was turned up (a frozen input?)"
         return ""
 
     def _check_idle(self, view: View, idle_for: float, excess: float, hottest: float) -> str:
@@ -121,11 +119,11 @@ class HeaterGuard:
         off = f"{self.heater.name} has been off for {show_duration(idle_for)}"
         if not self._cooled and not self.heater.feedback:
             self.stuck = True
-            return f"{off}, but {self._names} does not cool; is its relay welded?"
+            return f"{off}, but {self._names} does not cool (a welded relay?)"
         while history and (history[-1][1] >= excess or history[0][0] < view.now - coasting):
             history.pop() if history[-1][1] >= excess else history.popleft()
         history.append((view.now, excess))  # its first entry is the lowest of the coasting time
         if excess - history[0][1] > _RUNAWAY and hottest > self._rules.room:
             self.stuck, self._cooled, self._idle_peak = True, False, excess
-            return f"{off}, but {self._names} keeps rising; is its relay welded?"
+            return f"{off}, but {self._names} keeps rising (a welded relay?)"
         return ""
