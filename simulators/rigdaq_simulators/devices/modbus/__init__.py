@@ -1,6 +1,6 @@
 """Modbus devices that speak bytes on a socket or a pseudo-terminal."""
 
-from rigdaq_simulators.devices.modbus.et7000 import Et7026
+from rigdaq_simulators.devices.modbus.et7000 import Et7015, Et7018z, Et7026
 from rigdaq_simulators.devices.modbus.modules import (
     Adam4118,
     WaveshareAnalogIn,
@@ -12,6 +12,8 @@ from rigdaq_simulators.devices.modbus.unit import Faults, Unit
 
 __all__ = [
     "Adam4118",
+    "Et7015",
+    "Et7018z",
     "Et7026",
     "Faults",
     "PtyServer",

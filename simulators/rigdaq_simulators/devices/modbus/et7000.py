@@ -11,10 +11,11 @@ POWER_ON_VALUES, SAFE_VALUES, INPUT_RANGES, OUTPUT_RANGES = 360, 392, 427, 459
 WATCHDOG_SECONDS, WATCHDOG_TRIPS, MODEL = 557, 558, 559
 # Coils
 SAVE_SAFE_STATES, SAFE_STATES, INPUTS_ENABLED, FILTER_50_HZ, ENGINEERING = 432, 515, 595, 629, 631
+COLD_JUNCTION = 627
 
 SHORTEST_WATCHDOG = 5
 FULL_SCALE = 0x7FFF
-PLUS_MINUS_10_V, ZERO_TO_10_V = 0x08, 0x32
+PLUS_MINUS_10_V, ZERO_TO_10_V, TYPE_K, PT100_TO_600 = 0x08, 0x32, 0x0F, 0x80
 
 
 class Et7000(Unit):
@@ -23,9 +24,9 @@ class Et7000(Unit):
     def __init__(
         self,
         model: int,
-        inputs: Sequence[Callable[[], float]],
+        inputs: Sequence[Callable[[], float | None]],
         input_range: int,
-        scales: Mapping[int, tuple[float, int]],  # by range code: the top, and engineering counts a unit
+        scales: Mapping[int, tuple[float, float, int]],  # by code: low, top, and engineering counts a unit
         analog_outputs: int = 0,
         relays: int = 0,
     ) -> None:
@@ -103,10 +104,12 @@ class Et7000(Unit):
         scale = self._scales.get(self._register(INPUT_RANGES + channel))
         if scale is None or not self.coil_table[INPUTS_ENABLED + channel]:
             return 0
-        top, per_unit = scale
+        low, top, per_unit = scale
         value = self._inputs[channel]()
-        if abs(value) > top:
-            return FULL_SCALE if value > 0 else -0x8000
+        if value is None or value > top:  # the maker does not say what an open wire reads
+            return FULL_SCALE
+        if value < low:
+            return -0x8000
         return round(value * per_unit if self.coil_table[ENGINEERING] else value / top * FULL_SCALE)
 
     def _write_registers(self, start: int, values: Sequence[int]) -> None:
@@ -145,5 +148,29 @@ class Et7026(Et7000):
 
     def __init__(self, inputs: Sequence[Callable[[], float]] = ()) -> None:
         wired: list[Callable[[], float]] = [*inputs, *[lambda: 0.0] * (6 - len(inputs))]
-        scales = {PLUS_MINUS_10_V: (10.0, 1000)}
+        scales = {PLUS_MINUS_10_V: (-10.0, 10.0, 1000)}
         super().__init__(0x7026, wired, PLUS_MINUS_10_V, scales, analog_outputs=2, relays=2)
+
+
+class Et7018z(Et7000):
+    """Ten thermocouples, set to type K, and six digital outputs. An input gives °C, or None while open."""
+
+    def __init__(self, inputs: Sequence[Callable[[], float | None]] = ()) -> None:
+        wired: list[Callable[[], float | None]] = [*inputs, *[lambda: None] * (10 - len(inputs))]
+        super().__init__(0x7018, wired, TYPE_K, {TYPE_K: (-270, 1372, 10)}, relays=6)
+        self.coil_table[COLD_JUNCTION] = 1
+
+
+class Et7015(Et7000):
+    """Seven Pt100s, set to -200 to 600 °C. An input gives °C, or None while its wire is open."""
+
+    def __init__(self, inputs: Sequence[Callable[[], float | None]] = ()) -> None:
+        wired: list[Callable[[], float | None]] = [*inputs, *[lambda: None] * (7 - len(inputs))]
+        scales = {
+            0x20: (-100, 100, 100),
+            0x21: (0, 100, 100),
+            0x22: (0, 200, 100),
+            0x23: (0, 600, 10),
+            PT100_TO_600: (-200, 600, 10),
+        }
+        super().__init__(0x7015, wired, PT100_TO_600, scales)
