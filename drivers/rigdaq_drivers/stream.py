@@ -1,0 +1,269 @@
+"""Requests and replies over a serial port or a TCP connection, and the `url` key that names one."""
+
+import asyncio
+import errno
+import os
+import termios
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, cast
+from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
+
+import serial
+from pydantic import PlainValidator
+from serial_asyncio_fast import SerialTransport
+
+from rigdaq.acquisition.driver import DeviceError
+from rigdaq.acquisition.frame import Quality
+from rigdaq.errors import hint
+
+CONNECT_TIMEOUT = 3.0
+MAX_REPLY = 65536  # bytes
+
+_PARITIES = {"n": "N", "none": "N", "e": "E", "even": "E", "o": "O", "odd": "O"}
+
+
+@dataclass(frozen=True)
+class Socket:
+    host: str
+    port: int
+
+    @property
+    def character_time(self) -> float:
+        """There may be a serial line behind it. Its speed is unknown, so allow for 9600 baud."""
+        return 11 / 9600
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True)
+class SerialPort:
+    path: str
+    baud: int
+    parity: str
+    stopbits: int
+    bits: int
+
+    @property
+    def character_time(self) -> float:
+        return (1 + self.bits + (self.parity != "N") + self.stopbits) / self.baud
+
+    def __str__(self) -> str:
+        return self.path
+
+
+Endpoint = Socket | SerialPort
+
+
+def parse_url(url: object, *, parity: str = "N", port: int | None = None) -> Endpoint:
+    """`parity` and `port` are the instrument's factory settings, for a URL that leaves them out."""
+    if isinstance(url, str) and url.isprintable():
+        parts = urlsplit(url.strip())
+        if parts.scheme == "tcp" and parts.hostname and not parts.fragment:
+            return _socket(parts, parts.hostname, port)
+        if parts.scheme == "serial" and parts.path.startswith("/") and not (parts.netloc or parts.fragment):
+            return _serial_port(parts, parity)
+    raise ValueError(f"expected tcp://HOST:PORT or serial:///dev/ttyUSB0?baud=9600&parity={parity}")
+
+
+def url_field(*, parity: str = "N", port: int | None = None) -> PlainValidator:
+    """For a key with an instrument's own defaults: `url: Annotated[Endpoint, url_field(port=5025)]`."""
+    return PlainValidator(lambda url: parse_url(url, parity=parity, port=port), json_schema_input_type=str)
+
+
+Url = Annotated[Endpoint, url_field()]
+
+
+def _socket(parts: SplitResult, host: str, usual_port: int | None) -> Socket:
+    if parts.path.strip("/") or parts.query or "@" in parts.netloc:
+        raise ValueError("expected only tcp://HOST:PORT")
+    try:
+        port = usual_port if parts.port is None else parts.port
+    except ValueError:
+        port = None
+    if not port:
+        raise ValueError("needs a port from 1 to 65535, as in tcp://HOST:PORT")
+    return Socket(host, port)
+
+
+def _serial_port(parts: SplitResult, usual_parity: str) -> SerialPort:
+    settings = {"baud": "9600", "parity": usual_parity.lower(), "stopbits": "1", "bits": "8"}
+    for key, value in parse_qsl(parts.query.lower(), keep_blank_values=True):
+        if key not in settings:
+            raise ValueError(f'unknown setting "{key}"{hint(key, settings)}')
+        settings[key] = value
+    baud, parity, stopbits, bits = settings.values()
+    if not (baud.isdecimal() and len(baud) < 8 and 300 <= int(baud) <= 4_000_000):
+        raise ValueError("baud must be a number from 300 to 4000000")
+    if parity not in _PARITIES:
+        raise ValueError("parity must be N, E or O")
+    if stopbits not in ("1", "2"):
+        raise ValueError("stopbits must be 1 or 2")
+    if bits not in ("7", "8"):
+        raise ValueError("bits must be 7 or 8")
+    return SerialPort(unquote(parts.path), int(baud), _PARITIES[parity], int(stopbits), int(bits))
+
+
+class _Connection(asyncio.Protocol):
+    transport: asyncio.Transport
+
+    def __init__(self) -> None:
+        self.received = bytearray()
+        self.changed = asyncio.Event()
+        self.released = asyncio.Event()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        self.received += data[: MAX_REPLY + 1 - len(self.received)]
+        self.changed.set()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        # The transport has closed the port, so an adapter that is plugged in again gets its old name.
+        self.released.set()
+        self.changed.set()
+
+
+class Stream:
+    """One request at a time. Every failure is a `DeviceError`. Keep one object across reconnections.
+
+    Replies carry no tag. So after a request whose reply was not taken, the next one waits until the line
+    has been quiet for one more timeout, even if the stream was closed and opened in between.
+    """
+
+    def __init__(self, endpoint: Endpoint, timeout: float) -> None:
+        self.endpoint = endpoint
+        self.timeout = timeout
+        self._connection: _Connection | None = None
+        self._quiet_needed = 0.0
+
+    @property
+    def is_open(self) -> bool:
+        return self._connection is not None and not self._connection.transport.is_closing()
+
+    async def open(self) -> None:
+        await self.close()
+        loop, endpoint, connection = asyncio.get_running_loop(), self.endpoint, _Connection()
+        try:
+            if isinstance(endpoint, SerialPort):
+                port = serial.Serial(
+                    endpoint.path,
+                    endpoint.baud,
+                    endpoint.bits,
+                    endpoint.parity,
+                    endpoint.stopbits,
+                    exclusive=True,
+                )
+                connection.transport = SerialTransport(loop, connection, port)
+            else:
+                async with asyncio.timeout(CONNECT_TIMEOUT):
+                    await loop.create_connection(lambda: connection, endpoint.host, endpoint.port)
+        except (OSError, ValueError, termios.error) as error:
+            raise DeviceError(f"cannot open {endpoint}: {_reason(error)}") from None
+        self._connection = connection
+
+    async def close(self) -> None:
+        if connection := self._connection:
+            if not connection.transport.is_closing():
+                connection.transport.abort()
+            await connection.released.wait()
+            self._connection = None
+
+    def send(self, request: bytes) -> None:
+        """For a command that has no reply."""
+        self._live().transport.write(request)
+
+    async def discard(self, quiet: float = 0.0) -> None:
+        """Drop what has arrived, and whatever follows until nothing has come for `quiet` seconds."""
+        connection = self._live()
+        give_up = asyncio.get_running_loop().time() + quiet + self.timeout
+        while quiet:
+            connection.changed.clear()
+            try:
+                async with asyncio.timeout(quiet):
+                    await connection.changed.wait()
+            except TimeoutError:
+                break
+            self._live()
+            if asyncio.get_running_loop().time() > give_up:
+                raise DeviceError(f"{self.endpoint} keeps sending without being asked", Quality.GARBLED)
+        connection.received.clear()
+
+    async def ask(
+        self,
+        request: bytes,
+        *,
+        until: bytes = b"\r\n",
+        length: int | None = None,
+        timeout: float | None = None,
+    ) -> bytes:
+        """The reply without its terminator `until`; or, given a `length`, exactly that many bytes."""
+        timeout = timeout or self.timeout
+        await self.discard(self._quiet_needed)
+        self._quiet_needed = timeout
+        self.send(request)
+        if length is None:
+            reply = await self._receive(request, timeout, lambda received: until in received)
+            reply, _, excess = reply.partition(until)
+        else:
+            reply = await self._receive(request, timeout, lambda received: len(received) >= length)
+            reply, excess = reply[:length], reply[length:]
+        if excess:  # two replies, and no telling which is ours
+            raise DeviceError(
+                f"{self.endpoint} sent more than one answer to {show(request)}", Quality.GARBLED
+            )
+        self._quiet_needed = 0.0
+        return reply
+
+    def garbled(self, request: bytes, reply: bytes) -> DeviceError:
+        """The error for a reply that makes no sense. The true one may yet come, so the line must settle."""
+        self._quiet_needed = max(self._quiet_needed, self.timeout)
+        return DeviceError(f"{self.endpoint} answered {show(request)} with {show(reply)}", Quality.GARBLED)
+
+    async def _receive(self, request: bytes, timeout: float, complete: Callable[[bytearray], bool]) -> bytes:
+        connection = self._live()
+        received = connection.received
+        try:
+            async with asyncio.timeout(timeout):
+                while len(received) <= MAX_REPLY and not complete(received):
+                    self._live()
+                    connection.changed.clear()
+                    await connection.changed.wait()
+        except TimeoutError:
+            if received:
+                raise self.garbled(request, bytes(received)) from None
+            cause = f"{self.endpoint} did not answer {show(request)} within {timeout:.3g} s"
+            raise DeviceError(cause, Quality.TIMEOUT) from None
+        if len(received) > MAX_REPLY:
+            cause = f"{self.endpoint} answered {show(request)} with more than {MAX_REPLY} bytes"
+            raise DeviceError(cause, Quality.GARBLED)
+        return bytes(received)
+
+    def _live(self) -> _Connection:
+        if self._connection is None:
+            raise DeviceError(f"{self.endpoint} is not open")
+        if self.is_open:
+            return self._connection
+        if isinstance(self.endpoint, SerialPort):
+            raise DeviceError(f"{self.endpoint} has gone; was the adapter unplugged?")
+        raise DeviceError(f"{self.endpoint} closed the connection")
+
+
+def show(data: bytes) -> str:
+    """Bytes from the wire, short and printable, for a message."""
+    text = repr(data.strip(b"\r\n")[:60])[2:-1]
+    return f'"{text}..."' if len(data) > 62 else f'"{text}"'
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, TimeoutError):
+        return "no answer"
+    if isinstance(error, termios.error):
+        return "the port does not take these serial settings"
+    if isinstance(error, OSError) and error.errno:
+        if error.errno == errno.EAGAIN:
+            return "another program is using it"
+        return (os.strerror(error.errno) if error.errno > 0 else str(error.strerror)).lower()
+    return str(error)
