@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import math
 import os
 import termios
 from collections.abc import Callable
@@ -10,14 +11,16 @@ from typing import Annotated, cast
 from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
 
 import serial
-from pydantic import PlainValidator
+from pydantic import AfterValidator, PlainValidator
 from serial_asyncio_fast import SerialTransport
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
 from rigdaq.errors import hint
+from rigdaq.rig.quantities import Duration
 
 CONNECT_TIMEOUT = 3.0
+MAX_TIMEOUT = 10.0
 MAX_REPLY = 65536  # bytes
 
 _PARITIES = {"n": "N", "none": "N", "e": "E", "even": "E", "o": "O", "odd": "O"}
@@ -72,7 +75,14 @@ def url_field(*, parity: str = "N", port: int | None = None) -> PlainValidator:
     return PlainValidator(lambda url: parse_url(url, parity=parity, port=port), json_schema_input_type=str)
 
 
+def _not_too_long(seconds: float) -> float:
+    if seconds > MAX_TIMEOUT:
+        raise ValueError(f"must be at most {MAX_TIMEOUT:g} s")
+    return seconds
+
+
 Url = Annotated[Endpoint, url_field()]
+Timeout = Annotated[Duration, AfterValidator(_not_too_long)]
 
 
 def _socket(parts: SplitResult, host: str, usual_port: int | None) -> Socket:
@@ -126,18 +136,32 @@ class _Connection(asyncio.Protocol):
         self.changed.set()
 
 
+class _QuietTransport(SerialTransport):
+    def _fatal_error(self, exc: BaseException, message: str = "") -> None:
+        self.abort()  # the library would also print a traceback for a write to an unplugged adapter
+
+
+def _open_port(line: SerialPort, connection: _Connection) -> SerialTransport:
+    port = serial.Serial(line.path, line.baud, line.bits, line.parity, line.stopbits, exclusive=True)
+    try:
+        return _QuietTransport(asyncio.get_running_loop(), connection, port)
+    except Exception:
+        port.close()
+        raise
+
+
 class Stream:
     """One request at a time. Every failure is a `DeviceError`. Keep one object across reconnections.
 
-    Replies carry no tag. So after a request whose reply was not taken, the next one waits until the line
-    has been quiet for one more timeout, even if the stream was closed and opened in between.
+    Replies carry no tag. So a reply that was not taken gets one more timeout to arrive and be dropped
+    before the next request goes out, even if the stream was closed and opened in between.
     """
 
     def __init__(self, endpoint: Endpoint, timeout: float) -> None:
         self.endpoint = endpoint
         self.timeout = timeout
         self._connection: _Connection | None = None
-        self._quiet_needed = 0.0
+        self._settled_at = -math.inf
 
     @property
     def is_open(self) -> bool:
@@ -148,15 +172,7 @@ class Stream:
         loop, endpoint, connection = asyncio.get_running_loop(), self.endpoint, _Connection()
         try:
             if isinstance(endpoint, SerialPort):
-                port = serial.Serial(
-                    endpoint.path,
-                    endpoint.baud,
-                    endpoint.bits,
-                    endpoint.parity,
-                    endpoint.stopbits,
-                    exclusive=True,
-                )
-                connection.transport = SerialTransport(loop, connection, port)
+                connection.transport = _open_port(endpoint, connection)
             else:
                 async with asyncio.timeout(CONNECT_TIMEOUT):
                     await loop.create_connection(lambda: connection, endpoint.host, endpoint.port)
@@ -201,9 +217,10 @@ class Stream:
     ) -> bytes:
         """The reply without its terminator `until`; or, given a `length`, exactly that many bytes."""
         timeout = timeout or self.timeout
-        await self.discard(self._quiet_needed)
-        self._quiet_needed = timeout
+        loop = asyncio.get_running_loop()
+        await self.discard(max(self._settled_at - loop.time(), 0.0))
         self.send(request)
+        self._settled_at = loop.time() + 2 * timeout
         if length is None:
             reply = await self._receive(request, timeout, lambda received: until in received)
             reply, _, excess = reply.partition(until)
@@ -214,12 +231,12 @@ class Stream:
             raise DeviceError(
                 f"{self.endpoint} sent more than one answer to {show(request)}", Quality.GARBLED
             )
-        self._quiet_needed = 0.0
+        self._settled_at = -math.inf
         return reply
 
     def garbled(self, request: bytes, reply: bytes) -> DeviceError:
         """The error for a reply that makes no sense. The true one may yet come, so the line must settle."""
-        self._quiet_needed = max(self._quiet_needed, self.timeout)
+        self._settled_at = max(self._settled_at, asyncio.get_running_loop().time() + self.timeout)
         return DeviceError(f"{self.endpoint} answered {show(request)} with {show(reply)}", Quality.GARBLED)
 
     async def _receive(self, request: bytes, timeout: float, complete: Callable[[bytearray], bool]) -> bytes:
