@@ -1,0 +1,64 @@
+import json
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rigdaq.acquisition.frame import Quality
+from rigdaq_drivers.mqtt.payload import MAX_BYTES, reading_in
+
+
+@pytest.mark.parametrize(
+    ("payload", "field", "expected"),
+    [
+        (b"21.5", None, 21.5),
+        (b" -21,5\r\n", None, -21.5),
+        (b"1,234", None, 1.234),
+        (b"4e2\0", None, 400.0),
+        (b"\xef\xbb\xbf7", None, 7.0),
+        (b"", None, None),
+        (b"NaN", None, Quality.NOT_A_NUMBER),
+        (b"1e999", None, Quality.NOT_A_NUMBER),
+        (b"21.5 C", None, Quality.GARBLED),
+        (b"1,234.5", None, Quality.GARBLED),
+        (b"1_000", None, Quality.GARBLED),
+        (b"unavailable", None, Quality.GARBLED),
+        (b'{"t": 1}', None, Quality.GARBLED),
+        (b"\xff", None, Quality.GARBLED),
+        (b'{"gas": {"O2": 7}}', "gas.O2", 7.0),
+        (b'{"gas": [{"v": 1}, {"v": "2,5"}]}', "gas.1.v", 2.5),
+        (b'{"PMS5003": {"PM2": 1, "PM2.5": 3}}', "PMS5003.PM2.5", 3.0),
+        (b'{"door": true}', "door", 1.0),
+        (b'{"t": null}', "t", Quality.NOT_A_NUMBER),
+        (b'{"t": NaN}', "t", Quality.NOT_A_NUMBER),
+        (b'{"t": [1]}', "t", Quality.GARBLED),
+        (b'{"t": 21.', "t", Quality.GARBLED),
+        (b'{"battery": 80}', "t", None),
+        (b'{"t": 1}', "t.value", None),
+        pytest.param(b'{"t": ' + b"9" * 5000 + b"}", "t", Quality.NOT_A_NUMBER, id="huge number"),
+        pytest.param(b"[" * 50_000, "0", Quality.GARBLED, id="deep"),
+        pytest.param(b"1".ljust(MAX_BYTES), None, 1.0, id="at the limit"),
+        pytest.param(b"1".ljust(MAX_BYTES + 1), None, Quality.GARBLED, id="past the limit"),
+    ],
+)
+def test_payloads(payload, field, expected):
+    assert repr(reading_in(payload, field)) == repr(expected)
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_every_number_survives_and_truncated_json_is_never_one(number):
+    assert reading_in(repr(number).replace(".", ",").encode(), None) == number
+    whole = json.dumps({"a": {"b": number}}).encode()
+    assert reading_in(whole, "a.b") == number
+    for cut in range(1, len(whole)):
+        assert reading_in(whole[:cut], "a.b") is Quality.GARBLED
+        assert not isinstance(reading_in(whole[cut:], "a.b"), float)
+
+
+@given(
+    st.binary() | st.text('0123456789.,e+- \x1c{}[]":a').map(str.encode), st.sampled_from([None, "a", "0.a"])
+)
+def test_any_bytes_give_a_finite_number_or_a_reason(payload, field):
+    reading = reading_in(payload, field)
+    assert reading is None or isinstance(reading, Quality) or math.isfinite(reading)
