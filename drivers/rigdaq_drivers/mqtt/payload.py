@@ -25,8 +25,8 @@ def reading_in(payload: bytes, field: str | None) -> float | Quality | None:
         return Quality.GARBLED
     if value is _ABSENT:
         return None
-    if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
-        value = float(value.replace(",", "."))
+    if isinstance(value, str) and (number := _NUMBER.fullmatch(value.strip())):
+        value = float(number[0].replace(",", "."))
     if isinstance(value, bool | float):
         return float(value) if math.isfinite(value) else Quality.NOT_A_NUMBER
     return Quality.NOT_A_NUMBER if value is None else Quality.GARBLED

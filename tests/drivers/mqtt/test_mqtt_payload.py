@@ -14,6 +14,7 @@ from rigdaq_drivers.mqtt.payload import MAX_BYTES, reading_in
     [
         (b"21.5", None, 21.5),
         (b" -21,5\r\n", None, -21.5),
+        (b"\x1c5", None, 5.0),
         (b"1,234", None, 1.234),
         (b"4e2\0", None, 400.0),
         (b"\xef\xbb\xbf7", None, 7.0),
