@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from rigdaq.acquisition.frame import Quality
 from rigdaq.errors import Refused
 from rigdaq.hardware import Hardware
 from rigdaq.journal.history import Resumption
@@ -64,11 +63,6 @@ class Commands:
 
     def status(self) -> dict[str, Any]:
         rig, recorder, frame = self._rig, self._recorder, self._recorder.latest
-        readings = (
-            zip(rig.channels.values(), frame.values.tolist(), frame.quality.tolist(), strict=True)
-            if frame
-            else ()
-        )
         outputs = zip(rig.outputs.values(), self._hardware.outputs.actual().tolist(), strict=True)
         return asdict(recorder.status) | {
             "rig": rig.name,
@@ -79,8 +73,9 @@ class Commands:
             "trip": self._supervisor.trip,
             "points": {"done": len(recorder.results), "total": len(rig.points)},
             "channels": {
-                c.name: {"value": None if q else v, "unit": c.unit, "quality": Quality(q).label}
-                for c, v, q in readings
+                c.name: frame.describe(rig.index[c.name], c.unit, c.device)
+                for c in rig.channels.values()
+                if frame
             },
             "outputs": {
                 o.name: {"value": v if v == v else None, "unit": o.unit, "switch": o.switch}

@@ -57,7 +57,7 @@ class Daemon:
         self._manager = ServiceManager(rig.period)
         self._stop: asyncio.Future[str] = asyncio.get_running_loop().create_future()
         self.recorder = Recorder(bench, self._site, self._clock, worker, simulated)
-        self.hardware = Hardware(bench, self.recorder.notify)
+        self.hardware = Hardware(bench, self.recorder.notify, tares=True)
         self.commands = Commands(rig, self._supervisor, self.recorder, self.hardware, self.stop)
 
     def stop(self, reason: str) -> None:
@@ -93,16 +93,20 @@ class Daemon:
             return Ending("tripped", supervisor.trip or "")
         grid = Grid(self._clock, period, self.recorder.notify)
         time_is_up = Ending("stopped" if self.rig.points else "done", "its time is up")
+        ended = None
         while True:
             tick = await grid.next()
-            frame = await self.hardware.sampler.sample(tick, period, self._glance)
+            frame = await self.hardware.sampler.sample(tick, self._glance)
             decision = supervisor.step(frame, outputs.observe(), outputs.energised())
             outputs.want(decision.command.outputs, decision.command.pulses)
             self._record(decision)
-            if decision.ended and not stay:
-                return decision.ended
-            if decision.ended:
+            ended = decision.ended or ended
+            if decision.ended and (stay or self.recorder.failure):
                 self.recorder.end_programme(decision.ended)
+            if (
+                ended and not stay and not self.recorder.failure
+            ):  # samples in memory wait for room on the disk
+                return ended
             if tick.elapsed + period > duration + 1e-6:
                 # Only a heater that is in use, on a device that answers, is worth winding down.
                 if not outputs.energised() or math.isnan(outputs.actual().sum()):

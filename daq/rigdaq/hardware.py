@@ -1,10 +1,11 @@
 """A bench's devices, connected: frames come out, and outputs go in."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from functools import cached_property
+from typing import Self
 
-from rigdaq.acquisition.clock import Tick
+from rigdaq.acquisition.clock import Clock, Grid, Tick
 from rigdaq.acquisition.frame import Frame
 from rigdaq.acquisition.link import Link
 from rigdaq.acquisition.sampler import Sampler
@@ -18,7 +19,8 @@ _PROBE_SECONDS = 10.0
 class Hardware:
     """Outputs are touched only after `outputs.start()`."""
 
-    def __init__(self, bench: Bench, notify: Callable[[Notice], None]) -> None:
+    def __init__(self, bench: Bench, notify: Callable[[Notice], None], *, tares: bool = False) -> None:
+        self._notify, self._tares = notify, tares
         self.links = {name: Link(driver, notify) for name, driver in bench.drivers.items()}
         self.closed = False
         self._bench = bench
@@ -27,7 +29,12 @@ class Hardware:
 
     @cached_property
     def sampler(self) -> Sampler:
-        return Sampler(self.links.values(), self._bench.rig.index, self._bench.conversion())
+        return Sampler(
+            self.links.values(),
+            self._bench.rig.index,
+            self._bench.conversion(self._notify if self._tares else None),
+            self._bench.rig.period,
+        )
 
     async def connect(self, patience: float) -> None:
         """Give the devices a moment to connect, so that the first frame is whole."""
@@ -37,7 +44,20 @@ class Hardware:
 
     async def probe(self) -> Frame:
         """Read every channel once, giving each device all the time that it needs."""
-        return await self.sampler.sample(Tick(0.0, 0, asyncio.get_running_loop().time()), _PROBE_SECONDS)
+        return await self.sampler.sample_patiently(Tick(0.0, 0, 0.0), _PROBE_SECONDS)
+
+    async def watch(self) -> AsyncIterator[Frame]:
+        """A frame every period, for ever."""
+        await self.connect(_PROBE_SECONDS)
+        grid = Grid(Clock(), self._bench.rig.period, self._notify)
+        while True:
+            yield await self.sampler.sample(await grid.next())
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
 
     async def close(self) -> None:
         self.closed = True

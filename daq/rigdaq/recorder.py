@@ -58,6 +58,11 @@ class Recorder:
     def run_id(self) -> int | None:
         return self._journal.run_id if self._journal else None
 
+    @property
+    def failure(self) -> str:
+        """Why the journal cannot be written just now."""
+        return self._journal.failure if self._journal else ""
+
     def open(self) -> str | None:
         """Returns the trip that is latched, if any."""
         rig = self._bench.rig
@@ -144,7 +149,7 @@ class Recorder:
         self._ending = asyncio.create_task(self._conclude(ending, []))
 
     def health(self) -> dict[str, Any]:
-        failure = self._journal.failure if self._journal else ""
+        failure = self.failure
         return {
             "journal": {"ok": not failure, "reason": failure},
             **(self._publishing.health() if self._publishing else {}),
@@ -159,8 +164,8 @@ class Recorder:
         if self._journal and self._publishing:
             if lost := await asyncio.to_thread(self._journal.close, self._clock.wall_us(), ending.name):
                 message = f"{lost} rows could not be written to {self.path.name}: {self._journal.failure}"
-                self.notify(Notice("disk", message, "error"))
-                ending = Ending("failed", message) if ending.name == "done" else ending
+                ending = ending if ending.name == "tripped" else Ending("failed", message)
+                self.notify(Notice("end", f"run {ending.name}: {message}", "error"))
             sentences += await asyncio.to_thread(self._publishing.stop, _PUBLISHER_PATIENCE)
         if self._alerter:
             sentences += await asyncio.to_thread(self._alerter.close, _ALERT_PATIENCE)

@@ -34,7 +34,7 @@ class StepTest:
             Point("tuning: before the step", (Step(set=others),), bands=bands),
             Point("tuning: after the step", (Step(set={drive.name: drive.value_for(effort)}),), bands=bands),
         ]
-        reduction = bind(Means(kind="means"), rig.channels)[0]
+        reduction = bind(Means(kind="means"), rig.channels, bench.chains)[0]
         self.bench = replace(bench, rig=replace(rig, points=points, resume=False), reduction=reduction)
         self._lag = rig.period
         if isinstance(drive, TimeProportioned):

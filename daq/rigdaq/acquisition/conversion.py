@@ -1,41 +1,99 @@
 """From what the drivers deliver to each channel's value in its own unit."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from rigdaq.acquisition.calibration import Calibration
 from rigdaq.acquisition.frame import Floats, Qualities, Quality
 from rigdaq.acquisition.sensors import Sensor
+from rigdaq.records import Notice
+from rigdaq.rig.expression import Expression
 from rigdaq.rig.units import Linear
 
 
 @dataclass(frozen=True)
 class Chain:
-    """One channel's way: raw, scaled, through its sensor, into its unit."""
+    """One channel's way: raw or computed, scaled, through its sensor, into its unit, calibrated, tared."""
 
+    formula: Expression | None = None
     scaling: Linear = field(default_factory=Linear)
     sensor: Sensor | None = None
+    fixed: dict[str, float] = field(default_factory=dict)  # the sensor's keys that are constants
+    measured: dict[str, tuple[str, Linear]] = field(default_factory=dict)  # and those that are channels
     to_unit: Linear = field(default_factory=Linear)
+    calibration: Calibration | None = None
+    tare: float | None = 0.0  # None: the run's first good reading
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The other channels that it needs."""
+        names = [*(self.formula.names if self.formula else ()), *(name for name, _ in self.measured.values())]
+        return tuple(dict.fromkeys(names))
+
+    @property
+    def is_linear(self) -> bool:
+        return not (self.formula or self.sensor or self.calibration) and self.tare == 0
+
+    def apply(self, raw: float, others: Mapping[str, float]) -> float | Quality:
+        if any(math.isnan(value) for value in others.values()):
+            return Quality.BAD_INPUT
+        try:
+            value = self.scaling(self.formula(others) if self.formula else raw)
+            if self.sensor and math.isfinite(value):
+                keys = {key: convert(others[name]) for key, (name, convert) in self.measured.items()}
+                if isinstance(value := self.sensor.convert(value, self.fixed | keys), Quality):
+                    return value
+            value = self.to_unit(value)
+            if self.calibration and isinstance(value := self.calibration.apply(value), Quality):
+                return value
+            return float(value) - (self.tare or 0.0) if math.isfinite(value) else Quality.NOT_A_NUMBER
+        except (ArithmeticError, ValueError, TypeError):
+            return Quality.NOT_A_NUMBER
 
 
 class Conversion:
-    def __init__(self, chains: Sequence[Chain]) -> None:
-        self._scale = np.array([chain.scaling.scale for chain in chains])
-        self._offset = np.array([chain.scaling.offset for chain in chains])
-        self._sensors = [(place, c.sensor, c.to_unit) for place, c in enumerate(chains) if c.sensor]
+    """`chains` come each after those that it needs; `names` is the order of a frame."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        chains: Mapping[str, Chain],
+        notify: Callable[[Notice], None] | None = None,
+    ) -> None:
+        """Without `notify`, no channel is tared at its first reading."""
+        index = {name: place for place, name in enumerate(names)}
+        self._scale = np.array([chains[name].scaling.scale for name in names])
+        self._offset = np.array([chains[name].scaling.offset for name in names])
+        self._curved = [
+            (name, index[name], chain, {other: index[other] for other in chain.inputs})
+            for name, chain in chains.items()
+            if not chain.is_linear
+        ]
+        self._notify = notify
+        self._zeros: dict[str, float] = {}
 
     def __call__(self, raw: Floats, raw_quality: Qualities) -> tuple[Floats, Qualities]:
         quality = raw_quality.copy()
         with np.errstate(all="ignore"):
             values = raw * self._scale + self._offset
         quality[~np.isfinite(values) & (quality == 0)] = Quality.NOT_A_NUMBER
-        for place, sensor, to_unit in self._sensors:
-            if not quality[place]:
-                result = sensor.convert(float(values[place]))
-                if isinstance(result, Quality):
-                    quality[place] = result
-                else:
-                    values[place] = to_unit(result)
         values[quality != 0] = np.nan
+        for name, place, chain, inputs in self._curved:
+            if chain.formula or not quality[place]:
+                result = chain.apply(
+                    float(raw[place]), {other: float(values[at]) for other, at in inputs.items()}
+                )
+                if isinstance(result, Quality):
+                    values[place], quality[place] = np.nan, result
+                else:
+                    values[place], quality[place] = result - self._zero(name, chain, result), Quality.OK
         return values, quality
+
+    def _zero(self, name: str, chain: Chain, value: float) -> float:
+        if chain.tare is None and self._notify and name not in self._zeros:
+            self._zeros[name] = value
+            self._notify(Notice("tare", f"{name} is tared at {value:.8g}"))
+        return self._zeros.get(name, 0.0)

@@ -1,9 +1,9 @@
 """The frame: one tick's readings of every channel, each with a quality."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,17 @@ class Frame:
     time_us: int  # the wall clock
     values: Floats  # in each channel's unit; NaN exactly where the quality is not OK
     quality: Qualities
+    ages: dict[str, float] = field(default_factory=dict)  # of the slow devices' readings, in seconds
+
+    def describe(self, place: int, unit: str, device: str | None) -> dict[str, Any]:
+        """One channel, as the JSON outputs give it."""
+        quality = Quality(self.quality[place])
+        reading = {
+            "value": None if quality else float(self.values[place]),
+            "unit": unit,
+            "quality": quality.label,
+        }
+        return reading | {"age": self.ages[device]} if device in self.ages else reading
 
 
 @dataclass(frozen=True)

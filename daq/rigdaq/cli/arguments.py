@@ -1,6 +1,7 @@
 """Every command and flag. Nothing heavy is imported here, so that --help is quick."""
 
 import argparse
+import csv
 import math
 import os
 from pathlib import Path
@@ -30,6 +31,11 @@ def _duration(text: str) -> float:
         return parse_duration(f"{text} s" if text.replace(".", "", 1).isdigit() else text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _names(text: str) -> list[str]:
+    """Separated by commas. A name with a comma goes in double quotes."""
+    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True)) if name.strip()]
 
 
 class _Version(argparse.Action):
@@ -89,7 +95,29 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--log", type=Path, metavar="FILE", help="with the bench `replay`: the log to serve")
 
     command("check", "validate a rig file, touching no device")
-    command("probe", "read each channel once, never switching an output")
+    probe = command("probe", "read each channel once, never switching an output")
+    how = probe.add_mutually_exclusive_group()
+    how.add_argument("--watch", action="store_true", help="go on reading, as a live table")
+    how.add_argument(
+        "--raw", action="store_true", help="show each register in every plausible type and word order"
+    )
+
+    scan = command("scan", "find the Modbus units on one bus or host, and their profiles", rig=False)
+    scan.add_argument(
+        "url", metavar="URL", help="such as rtu:///dev/ttyUSB0?baud=9600 or tcp://192.0.2.7:502"
+    )
+    scan.add_argument("--units", default="1-247", metavar="LIST", help="such as 1-10,65 (default: 1-247)")
+    scan.add_argument("--timeout", type=_duration, metavar="DURATION", help="how long to wait for each unit")
+
+    calibrate = command(
+        "calibrate", "match temperature sensors in an isothermal soak, and print their offsets"
+    )
+    calibrate.add_argument("--reference", help="a channel or a known temperature (default: the group's mean)")
+    calibrate.add_argument(
+        "--for", dest="duration", type=_duration, default=180.0, metavar="DURATION", help="default: 3min"
+    )
+    for sub in (probe, calibrate):
+        sub.add_argument("--channels", type=_names, metavar="A,B", help="only these")
 
     run = command("run", "run the points and exit, or with none log until stopped")
     run.add_argument(

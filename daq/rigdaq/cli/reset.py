@@ -42,12 +42,9 @@ def execute(arguments: Namespace) -> int:
 
 
 async def _causes(bench: Bench) -> list[str]:
-    hardware = Hardware(bench, lambda notice: warn([notice.message]))
-    hardware.outputs.start()
-    try:
+    async with Hardware(bench, lambda notice: warn([notice.message])) as hardware:
+        hardware.outputs.start()
         await hardware.outputs.make_safe(5.0)
         return Protection(bench.rig).causes(
             View(bench.rig, await hardware.probe(), hardware.outputs.actual())
         )
-    finally:
-        await hardware.close()

@@ -59,9 +59,6 @@ def _take_over(site: Site, bench: Bench, stack: ExitStack) -> None:
 
 
 async def _make_safe(bench: Bench) -> list[str]:
-    hardware = Hardware(bench, lambda notice: warn([notice.message]))
-    hardware.outputs.start()
-    try:
+    async with Hardware(bench, lambda notice: warn([notice.message])) as hardware:
+        hardware.outputs.start()
         return await hardware.outputs.make_safe(_PATIENCE)
-    finally:
-        await hardware.close()

@@ -17,9 +17,14 @@ class FrozenWatch:
     """A quiet or coarse sensor may repeat itself for ever; the heater guard watches those."""
 
     def __init__(self, rig: Rig) -> None:
-        temperatures = [name for name, channel in rig.channels.items() if units.is_temperature(channel.unit)]
+        temperatures = [
+            name
+            for name, channel in rig.channels.items()
+            if channel.device and units.is_temperature(channel.unit)
+        ]
         self._places = np.array([rig.index[name] for name in temperatures], dtype=np.intp)
-        self._repeats_allowed = max(_REPEATS, rig.protection.frozen / rig.period)
+        periods = np.array([rig.channels[name].period or rig.period for name in temperatures])
+        self._repeats_allowed = np.maximum(_REPEATS * periods, rig.protection.frozen) / rig.period
         size = len(temperatures)
         self._previous, self._step = np.full(size, np.nan), np.full(size, np.inf)
         self._last_change, self._liveliness, self._repeats = np.zeros(size), np.zeros(size), np.zeros(size)

@@ -172,8 +172,8 @@ def _run(row: Any) -> Run:
 
 
 def _frame(row: Any) -> FrameRow:
-    row_id, run, elapsed, time_us, readings, quality, outputs, state, drift = row
+    row_id, run, elapsed, time_us, readings, quality, outputs, state, drift, ages = row
     values = np.frombuffer(readings, "<f8")
     qualities = np.zeros(len(values), np.uint8) if quality is None else np.frombuffer(quality, np.uint8)
-    frame = Frame(elapsed, time_us, values, qualities)
+    frame = Frame(elapsed, time_us, values, qualities, json.loads(ages) if ages else {})
     return FrameRow(row_id, run, frame, np.frombuffer(outputs, "<f8"), state, drift)

@@ -33,7 +33,8 @@ MIGRATIONS = (
         quality BLOB,                   -- a byte a channel; NULL when all are good
         outputs BLOB NOT NULL,          -- float64 an output; NaN where unconfirmed
         state TEXT NOT NULL,
-        drift REAL                      -- the worst channel's drift as a share of its band
+        drift REAL,                     -- the worst channel's drift as a share of its band
+        ages TEXT                       -- JSON: how old each slow device's readings are
     );
     CREATE TABLE events (
         id INTEGER PRIMARY KEY AUTOINCREMENT,

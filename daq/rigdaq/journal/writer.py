@@ -29,7 +29,7 @@ MIN_FREE_BYTES = 200 * 2**20
 
 _RUN = """INSERT INTO runs (id, started_us, rig, simulated, software, rig_file, layout, first_frame) VALUES (
     ?, ?, ?, ?, ?, ?, ?, (SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence WHERE name = 'frames'))"""
-_FRAME = "INSERT INTO frames VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)"
+_FRAME = "INSERT INTO frames VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
 _Row = tuple[str, tuple[Any, ...]]
 
 
@@ -69,7 +69,8 @@ class JournalWriter:
             return
         readings, settings = frame.values.astype("<f8").tobytes(), outputs.astype("<f8").tobytes()
         quality = frame.quality.tobytes() if frame.quality.any() else None
-        self._add(_FRAME, frame.elapsed, frame.time_us, readings, quality, settings, state, drift)
+        ages = json.dumps(frame.ages) if frame.ages else None
+        self._add(_FRAME, frame.elapsed, frame.time_us, readings, quality, settings, state, drift, ages)
 
     def add_event(self, event: Event) -> None:
         self._add("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", *astuple(event))

@@ -1,6 +1,6 @@
 """The whole rig file, put together."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from rigdaq.loading.tables import Tables
 from rigdaq.methods.means import Means
 from rigdaq.methods.method import Method
 from rigdaq.methods.reduction import Reduction, bind
+from rigdaq.records import Notice
 from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Channel, Rig
 from rigdaq.rig.section import fold_keys
@@ -31,8 +32,8 @@ class Bench:
     reduction: Reduction
     warnings: list[str]
 
-    def conversion(self) -> Conversion:
-        return Conversion([self.chains[name] for name in self.rig.channels])
+    def conversion(self, notify: Callable[[Notice], None] | None = None) -> Conversion:
+        return Conversion(list(self.rig.channels), self.chains, notify)
 
 
 def load_bench(path: Path, *, live: bool = False) -> Bench:
@@ -91,20 +92,24 @@ def _assemble(document: Document, live: bool) -> Bench:
         mqtt=tables.single("mqtt", Mqtt),
     )
     if live:
-        _require_sources(document, rig)
-    reduction = _reduction(tables, channels, complete=live or "devices" in tables)
+        _require_sources(document, rig, chains)
+    reduction = _reduction(tables, channels, chains, complete=live or "devices" in tables)
     return Bench(rig, devices.drivers, chains, reduction, document.warnings())
 
 
-def _require_sources(document: Document, rig: Rig) -> None:
+def _require_sources(document: Document, rig: Rig, chains: Mapping[str, Chain]) -> None:
     if not document.declared["channels"] and (rig.steady or not rig.outputs):
         document.problem(("channels",), "there are none to read")
     for channel in rig.channels.values():
-        if channel.device is None and not document.has_problem(("channels", channel.name)):
+        if not (channel.device or chains[channel.name].formula) and not document.has_problem(
+            ("channels", channel.name)
+        ):
             document.problem(("channels", channel.name, "device"), "is missing")
 
 
-def _reduction(tables: Tables, channels: Mapping[str, Channel], complete: bool) -> Reduction:
+def _reduction(
+    tables: Tables, channels: Mapping[str, Channel], chains: Mapping[str, Chain], complete: bool
+) -> Reduction:
     """A rig file without devices is for other loggers' files, whose columns may fill the roles."""
     document = tables.document
     method: Method | None = None
@@ -124,7 +129,7 @@ def _reduction(tables: Tables, channels: Mapping[str, Channel], complete: bool) 
                 )
     if method is not None and complete:
         _check_roles(document, method, channels)
-    return bind(method or Means(kind="means"), channels)[0]
+    return bind(method or Means(kind="means"), channels, chains)[0]
 
 
 def _check_roles(document: Document, method: Method, channels: Mapping[str, Channel]) -> None:
@@ -132,7 +137,7 @@ def _check_roles(document: Document, method: Method, channels: Mapping[str, Chan
     named = {*(document.declared["channels"] or ()), *method.roles.values()}
     faulty = {name: Channel(name) for name in named - set(channels)}
     try:
-        problems = bind(method, faulty | dict(channels))[1]
+        problems = bind(method, faulty | dict(channels), {})[1]
     except AttributeError:  # its roles depend on a key that is wrong
         return
     for key, cause in problems:

@@ -1,14 +1,37 @@
 """Channels: their units, their way from raw values, and their accuracy."""
 
+import graphlib
+from dataclasses import replace
+
+from rigdaq.acquisition import air_flow, sensors
+from rigdaq.acquisition.calibration import Calibration
 from rigdaq.acquisition.conversion import Chain
 from rigdaq.acquisition.driver import Terminal
-from rigdaq.acquisition.sensors import SENSORS, Sensor
+from rigdaq.acquisition.sensors import Sensor
+from rigdaq.errors import hint
 from rigdaq.loading.devices import Devices
 from rigdaq.rig import units
+from rigdaq.rig.accuracy import tolerances
 from rigdaq.rig.document import Document
+from rigdaq.rig.quantities import Amount, Measured
 from rigdaq.rig.rig import Channel
+from rigdaq.rig.sources import FromChannel
 from rigdaq.rig.tables import ChannelTable, Scaled
 from rigdaq.rig.units import Linear
+
+SENSORS: dict[str, type[Sensor]] = {
+    "thermocouple": sensors.Thermocouple,
+    "PT100": sensors.Platinum,
+    "PT1000": sensors.Platinum,
+    "4-20 mA": sensors.CurrentLoop,
+    "bridge": sensors.Bridge,
+    "frequency": sensors.Frequency,
+    "pulses": sensors.Pulses,
+    "velocity": air_flow.Velocity,
+    "pitot": air_flow.Pitot,
+    "orifice": air_flow.Throttle,
+    "nozzle": air_flow.Throttle,
+}
 
 
 def scaling(table: Scaled, native: str | None, unit: str) -> Linear:
@@ -25,41 +48,119 @@ def scaling(table: Scaled, native: str | None, unit: str) -> Linear:
 
 
 def load_channels(document: Document, devices: Devices) -> tuple[dict[str, Channel], dict[str, Chain]]:
-    channels, chains = {}, {}
-    for name, table in devices.channels.items():
-        terminal = devices.input(name)
-        sensor = None
-        if table.sensor is not None:
-            sensor = document.validate_kind(SENSORS, table.sensor, ("channels", name, "sensor"), "sensor")
-        if terminal is None or (table.sensor is not None and sensor is None):
-            continue
-        with document.at("channels", name, "unit"):
+    """The channels in the file's order, and their chains each after those that it needs."""
+    loader = _Loader(document, devices)
+    for name in loader.order():
+        loader.add(name)
+    return {
+        name: loader.channels[name] for name in devices.channels if name in loader.channels
+    }, loader.chains
+
+
+class _Loader:
+    def __init__(self, document: Document, devices: Devices) -> None:
+        self.channels: dict[str, Channel] = {}
+        self.chains: dict[str, Chain] = {}
+        self._document, self._devices = document, devices
+        self._sensors = {
+            name: document.validate_kind(SENSORS, table.sensor, ("channels", name, "sensor"), "sensor")
+            for name, table in devices.channels.items()
+            if table.sensor is not None
+        }
+
+    def order(self) -> list[str]:
+        tables, declared = self._devices.channels, self._document.declared["channels"] or ()
+        graph = {name: self._inputs(name) for name in tables}
+        for name, inputs in graph.items():
+            for other in (other for other in inputs if other not in declared):
+                self._document.problem(
+                    ("channels", name, "formula"),
+                    f'there is no "{other}" in [channels]{hint(other, declared)}',
+                )
+        try:
+            return [name for name in graphlib.TopologicalSorter(graph).static_order() if name in tables]
+        except graphlib.CycleError as error:
+            self._document.problem(
+                ("channels", error.args[1][0]), f"it needs itself: {' → '.join(error.args[1])}"
+            )
+            return list(tables)
+
+    def add(self, name: str) -> None:
+        table, sensor, terminal = (
+            self._devices.channels[name],
+            self._sensors.get(name),
+            self._devices.input(name),
+        )
+        inputs_are_sound = all(other in self.channels for other in self._inputs(name))
+        if terminal is None or (table.sensor is not None and sensor is None) or not inputs_are_sound:
+            return
+        if table.formula:  # a lone name passes on its unit
+            source = self.channels.get(table.formula.text.strip(" '"))
+            terminal = Terminal(table.formula.text, source.unit or None if source else None)
+        with self._document.at("channels", name, "unit"):
             native = (sensor.result_unit if sensor else terminal.unit) or ""
-            unit = table.unit.symbol if table.unit else native
-            chains[name] = _chain(table, terminal, sensor, unit)
-            channels[name] = _channel(document, name, table, terminal, unit, chains[name])
-    return channels, chains
+            channel = Channel(
+                name,
+                table.unit.symbol if table.unit else native,
+                table.unit.reference if table.unit else None,
+            )
+            self.chains[name] = self._chain(channel, table, terminal, sensor)
+            self.channels[name] = self._described(channel, table, terminal)
 
+    def _inputs(self, name: str) -> list[str]:
+        formula, sensor = self._devices.channels[name].formula, self._sensors.get(name)
+        named = [value.channel for _, value in sensor or () if isinstance(value, FromChannel)]
+        return [*(formula.names if formula else ()), *named]
 
-def _chain(table: ChannelTable, terminal: Terminal, sensor: Sensor | None, unit: str) -> Chain:
-    if sensor is None:
-        return Chain(scaling(table, terminal.unit, unit))
-    to_unit = units.conversion(sensor.result_unit or unit, unit)
-    return Chain(scaling(table, terminal.unit, sensor.signal_unit), sensor, to_unit)
+    def _chain(
+        self, channel: Channel, table: ChannelTable, terminal: Terminal, sensor: Sensor | None
+    ) -> Chain:
+        key = ("channels", channel.name)
+        chain = Chain(
+            table.formula, scaling(table, terminal.unit, sensor.signal_unit if sensor else channel.unit)
+        )
+        if sensor:
+            chain = replace(
+                chain,
+                sensor=sensor,
+                to_unit=units.conversion(sensor.result_unit or channel.unit, channel.unit),
+            )
+            for name, value in sensor:
+                with self._document.at(*key, "sensor", name):
+                    if isinstance(value, FromChannel):
+                        chain.measured[name] = (
+                            value.channel,
+                            value.role.conversion(self.channels[value.channel])[1],
+                        )
+                    elif isinstance(value, Measured):
+                        chain.fixed[name] = value.value
+        if table.calibration is not None:
+            chain = replace(
+                chain,
+                calibration=self._document.validate(Calibration, table.calibration, (*key, "calibration")),
+            )
+        if table.tare:
+            with self._document.at(*key, "tare"):
+                chain = replace(
+                    chain, tare=channel.difference(table.tare) if isinstance(table.tare, Amount) else None
+                )
+        return chain
 
-
-def _channel(
-    document: Document, name: str, table: ChannelTable, terminal: Terminal, unit: str, chain: Chain
-) -> Channel:
-    absolute = relative = 0.0
-    with document.at("channels", name, "accuracy"):
-        for term in table.accuracy:
-            if term.unit == "%" and unit != "%":
-                relative += term.number / 100
-            else:
-                absolute += Channel(name, unit).difference(term)
-    resolution = 0.0 if chain.sensor or terminal.switch else abs(terminal.step * chain.scaling.scale)
-    reference = table.unit.reference if table.unit else None
-    return Channel(
-        name, unit, reference, table.device, terminal.address, table.column, absolute, relative, resolution
-    )
+    def _described(self, channel: Channel, table: ChannelTable, terminal: Terminal) -> Channel:
+        key, chain = ("channels", channel.name), self.chains[channel.name]
+        resolution = 0.0 if chain.sensor or terminal.switch else abs(terminal.step * chain.scaling.scale)
+        channel = replace(
+            channel, device=table.device, address=terminal.address, column=table.column, resolution=resolution
+        )
+        if table.device in self._devices.drivers:
+            channel = replace(channel, period=self._devices.drivers[table.device].setup.period)
+        with self._document.at(*key, "accuracy"):
+            channel = replace(channel, accuracy=tolerances(table.accuracy, channel.unit))
+        with self._document.at(*key, "resolution"):
+            channel = replace(
+                channel, resolution=channel.difference(table.resolution) if table.resolution else resolution
+            )
+        for source, terms in table.shared.items():
+            with self._document.at(*key, "shared", source):
+                channel.shared[source] = tolerances(terms, channel.unit)
+        return channel

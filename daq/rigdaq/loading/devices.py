@@ -1,5 +1,6 @@
 """Devices, and the channels and outputs on them. Each table holds keys of ours and keys of its driver's."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +21,7 @@ AnyDriver = Driver[Any, Any, Any]
 class _Plan:
     driver: type[AnyDriver]
     keys: Section | None
+    period: float | None
     channels: dict[str, Section] = field(default_factory=dict)
     outputs: dict[str, Section] = field(default_factory=dict)
 
@@ -61,9 +63,9 @@ class Devices:
             with self._document.at("devices", name, "driver"):
                 driver = plugins.load("drivers", kind, "driver")
         theirs = driver.device_keys if driver else None
-        _, keys = _split(self._document, table, ("devices", name), DeviceTable, theirs)
+        ours, keys = _split(self._document, table, ("devices", name), DeviceTable, theirs)
         if driver:
-            self._plans[name] = _Plan(driver, keys)
+            self._plans[name] = _Plan(driver, keys, ours.period if ours else None)
 
     def _add_terminal(self, group: str, name: str, table: dict[str, Any], model: type[Model]) -> Model | None:
         device = fold_keys(table, ("device",)).get("device")
@@ -86,6 +88,9 @@ class Devices:
             return
         document = self._document
         folder = document.path.parent
+        if plan.period and plan.period < period:
+            document.problem(("devices", name, "period"), "cannot be shorter than the rig's period")
+        period = math.ceil((plan.period or period) / period - 1e-6) * period  # whole ticks
         setup = Setup(
             name,
             plan.keys,

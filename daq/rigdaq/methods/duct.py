@@ -8,12 +8,13 @@ from typing import Self
 
 from pydantic import model_validator
 
-from rigdaq.methods.method import CELSIUS, CONDUCTIVITY, FILM, Findings, Fraction, Method, Pressure, Role
+from rigdaq.methods.method import CELSIUS, CONDUCTIVITY, FILM, Findings, Method
 from rigdaq.methods.readings import Readings
 from rigdaq.physics.means import log_mean
 from rigdaq.physics.properties import KELVIN, humid_air_enthalpy, vapour_fraction
 from rigdaq.physics.uncertain import Impossible, Uncertain, nominal, spread
 from rigdaq.rig.quantities import Length
+from rigdaq.rig.sources import Fraction, Pressure, Role
 
 _LAYERS = range(4)  # core, inner wall, outer wall, room
 _SECTIONS = ascii_uppercase.replace("F", "")  # F is the flow section

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 
-from rigdaq.methods.method import Findings, Method, Role
+from rigdaq.methods.method import Findings, Method
 from rigdaq.methods.readings import Readings
 from rigdaq.physics.uncertain import Impossible
+from rigdaq.rig.sources import Role
 
 
 class Means(Method):

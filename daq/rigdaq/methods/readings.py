@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rigdaq.acquisition.frame import Floats, Recording
+from rigdaq.acquisition.conversion import Chain
+from rigdaq.acquisition.frame import Floats, Quality, Recording
 from rigdaq.methods.method import Method
-from rigdaq.physics.means import fit_line
-from rigdaq.physics.uncertain import Impossible, Uncertain, error, nominal, spread
+from rigdaq.physics.means import Line, fit_line
+from rigdaq.physics.uncertain import Impossible, Uncertain, carries_uncertainty, error, nominal, spread
 from rigdaq.rig.quantities import Measured
 from rigdaq.rig.rig import Channel
 from rigdaq.rig.units import Linear
@@ -28,17 +29,29 @@ class Binding:
     convert: Linear
 
 
+@dataclass(frozen=True)
+class Sources:
+    """All of a rig's channels, since one that fills a role may be computed from others."""
+
+    channels: dict[str, Channel]
+    chains: dict[str, Chain]
+
+
 class Readings:
     """`r.t0A` is the mean of that role; `r.length` is that key of the method. Both are in SI units or °C."""
 
-    def __init__(self, method: Method, bindings: Mapping[str, Binding], recording: Recording) -> None:
+    def __init__(
+        self, method: Method, bindings: Mapping[str, Binding], sources: Sources, recording: Recording
+    ) -> None:
         self.bindings = bindings
         self.flags: list[str] = []
         self.notes: dict[str, str] = {}
         self._method = method
         self._recording = recording
+        self._sources = sources
         # One object for each source of error, so that it cancels wherever it should.
         self._means: dict[str, Uncertain] = {}
+        self._errors: dict[str, Uncertain] = {}
         self._constants: dict[str, Uncertain] = {}
 
     def __getattr__(self, name: str) -> Uncertain:
@@ -51,9 +64,7 @@ class Readings:
         if name not in self.bindings:
             return self.constant(name, getattr(self._method, name))
         binding = self.bindings[name]
-        if binding.channel.name not in self._means:
-            self._means[binding.channel.name] = self._mean(binding.channel)
-        return binding.convert(self._means[binding.channel.name])
+        return binding.convert(self._mean(binding.channel))
 
     def constant(self, name: str, measured: Measured) -> Uncertain:
         if name not in self._constants:
@@ -93,17 +104,47 @@ class Readings:
         return self._recording.times[good], values[good]
 
     def _mean(self, channel: Channel) -> Uncertain:
-        times, values = self._good(channel)
-        line = fit_line(times, values)
-        tolerance = channel.accuracy + channel.relative_accuracy * abs(line.mean)
+        if channel.name not in self._means:
+            times, values = self._good(channel)
+            line, chain = fit_line(times, values), self._sources.chains.get(channel.name, Chain())
+            random = self._inherited(chain) if chain.formula else self._random(channel, line, times)
+            self._means[channel.name] = line.mean + random + self._systematic(channel, line.mean)
+        return self._means[channel.name]
+
+    def _random(self, channel: Channel, line: Line, times: Floats) -> Uncertain:
         # Only the drift that stands out from the noise; the rest is in the scatter already.
         drift = math.sqrt(max(line.slope**2 - line.slope_error**2, 0)) * float(times[-1] - times[0])
         # Noise of half a step or more averages the steps out.
         undithered = line.scatter < channel.resolution / 2
         return (
-            line.mean
-            + error(line.mean_error, f"{channel.name} scatter")
-            + error(tolerance / _RECTANGULAR, f"{channel.name} accuracy")
+            error(line.mean_error, f"{channel.name} scatter")
             + error(drift / _RECTANGULAR, f"{channel.name} drift")
             + error(undithered * channel.resolution / 2 / _RECTANGULAR, f"{channel.name} resolution")
         )
+
+    def _systematic(self, channel: Channel, reading: float) -> Uncertain:
+        """A source that several channels name errs the same way in all of them."""
+        total = 0.0
+        for source, parts in {f"{channel.name} accuracy": channel.accuracy, **channel.shared}.items():
+            if source not in self._errors:
+                self._errors[source] = error(1 / _RECTANGULAR, source)
+            if half_width := sum(part.at(reading) for part in parts):
+                total += half_width * self._errors[source]
+        chain = self._sources.chains.get(channel.name, Chain())
+        if junction := chain.measured.get("cold_junction"):  # its error passes on, nearly one to one
+            cold = self._sources.channels[junction[0]]
+            total += channel.kelvins(junction[1].scale) * self._systematic(cold, nominal(self._mean(cold)))
+        return total
+
+    def _inherited(self, chain: Chain) -> Uncertain:
+        """The error of a computed channel is that of its inputs, so it stays correlated with them."""
+
+        @carries_uncertainty
+        def compute(*inputs: float) -> float:
+            result = chain.apply(math.nan, dict(zip(chain.inputs, inputs, strict=True)))
+            if isinstance(result, Quality):
+                raise Impossible(f"undefined: {chain.formula and chain.formula.text} at the mean readings")
+            return result
+
+        result = compute(*(self._mean(self._sources.channels[name]) for name in chain.inputs))
+        return result - nominal(result)

@@ -4,25 +4,26 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from rigdaq.acquisition.conversion import Chain
 from rigdaq.acquisition.frame import Recording
 from rigdaq.errors import closest, hint
-from rigdaq.methods.method import FromChannel, Method, Role
-from rigdaq.methods.readings import Binding, Readings
+from rigdaq.methods.method import Method
+from rigdaq.methods.readings import Binding, Readings, Sources
 from rigdaq.physics.uncertain import Impossible, budget, nominal, spread
 from rigdaq.records import Result, Value, Window
-from rigdaq.rig import units
 from rigdaq.rig.lines import KeyPath
-from rigdaq.rig.quantities import STANDARD_ATMOSPHERE
 from rigdaq.rig.rig import Channel
+from rigdaq.rig.sources import FromChannel
 
 
 @dataclass(frozen=True)
 class Reduction:
     method: Method
     bindings: dict[str, Binding]
+    sources: Sources
 
     def __call__(self, window: Window, recording: Recording) -> Result:
-        readings = Readings(self.method, self.bindings, recording)
+        readings = Readings(self.method, self.bindings, self.sources, recording)
         status, values = "ok", {}
         try:
             findings = self.method.reduce(readings)
@@ -42,7 +43,9 @@ class Reduction:
         return Result(window.point, self.method.kind, status, readings.flags, values, readings.notes)
 
 
-def bind(method: Method, channels: Mapping[str, Channel]) -> tuple[Reduction, list[tuple[KeyPath, str]]]:
+def bind(
+    method: Method, channels: Mapping[str, Channel], chains: Mapping[str, Chain]
+) -> tuple[Reduction, list[tuple[KeyPath, str]]]:
     """Fill the method's roles from these channels, and list what does not fit."""
     needs = method.needs(dict.fromkeys([*channels, *method.roles]))
     sources = dict(method.roles)
@@ -58,25 +61,11 @@ def bind(method: Method, channels: Mapping[str, Channel]) -> tuple[Reduction, li
     for name, role in needs.items():
         if channel := channels.get(sources.get(name, name)):
             try:
-                bindings[name] = _binding(channel, role)
+                bindings[name] = Binding(channel, *role.conversion(channel))
             except ValueError as error:
                 problems.append((("channels", channel.name, "unit"), f"as the role {name}: {error}"))
         elif role.required or name in sources:
             similar = closest(name, set(channels) - set(needs) - set(sources.values()))
             mend = f'name one so, or add roles = {{ {name} = "{similar or "CHANNEL"}" }}'
             problems.append((("method",), f"no channel fills the role {name}; {mend}"))
-    return Reduction(method, bindings), problems
-
-
-def _binding(channel: Channel, role: Role) -> Binding:
-    if role.unit is None:
-        return Binding(channel, *units.to_si(channel.unit))
-    unit = channel.unit_beside(role.unit)
-    if not unit and role.unit:
-        raise ValueError(f'needs a unit, such as "{role.unit}"')
-    convert = units.conversion(unit, role.unit)
-    if role.absolute and channel.reference is None:
-        raise ValueError(f'say which it is: "{unit} abs" or "{unit} gauge"')
-    if role.absolute and channel.reference == "gauge":
-        convert = units.Linear(convert.scale, STANDARD_ATMOSPHERE)
-    return Binding(channel, role.unit, convert)
+    return Reduction(method, bindings, Sources(dict(channels), dict(chains))), problems

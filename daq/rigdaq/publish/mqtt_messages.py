@@ -57,7 +57,8 @@ class ReadingsFormat:
             self._names[index]: _REASONS.get(int(frame.quality[index]), Quality.NOT_A_NUMBER.label)
             for index in np.flatnonzero(~np.isfinite(frame.values)).tolist()
         }
+        ages = f'"age":{_json(frame.ages)},' if frame.ages else ""
         return (
             f'{{"time":"{iso_time(frame.time_us)}","values":{{{self._values.format(frame.values)}}},'
-            f'"bad":{_json(bad)},"outputs":{{{self._outputs.format(row.outputs)}}}}}'
+            f'"bad":{_json(bad)},{ages}"outputs":{{{self._outputs.format(row.outputs)}}}}}'
         ).encode(errors="replace")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rigdaq.records import Column, Layout
 from rigdaq.rig import units
+from rigdaq.rig.accuracy import Tolerance
 from rigdaq.rig.control import Actuator, Drive, Heater, Interlock, Limit, Loop, Output, Protection
 from rigdaq.rig.quantities import Amount
 from rigdaq.rig.servers import Alerts, Influx, Mqtt
@@ -20,8 +21,11 @@ class Channel:
     device: str | None = None
     address: str = ""
     column: str | None = None
-    accuracy: float = 0.0  # the half-width of the tolerance, in the channel's unit
-    relative_accuracy: float = 0.0  # and its part that goes with the reading
+    period: float = 0.0  # between its device's readings
+    accuracy: tuple[Tolerance, ...] = ()
+    shared: dict[str, tuple[Tolerance, ...]] = field(
+        default_factory=dict
+    )  # errors it has in common with others
     resolution: float = 0.0
 
     def unit_beside(self, other: str) -> str:

@@ -2,27 +2,18 @@
 
 import re
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, StrictBool, field_validator
+from pydantic import Field, PlainValidator, StrictBool, field_validator, model_validator
 
 from rigdaq.rig import units
-from rigdaq.rig.quantities import Amount, Duration, Number, parse_amount
+from rigdaq.rig.accuracy import Accuracy
+from rigdaq.rig.expression import Formula
+from rigdaq.rig.quantities import Duration, Number, PositiveAmount, Setting
 from rigdaq.rig.quantities import split_pressure_reference as split_reference
 from rigdaq.rig.section import DeviceName, Name, Section
 
 MIN_PERIOD, MAX_PERIOD = 0.1, 3600.0
-
-
-def _parse_accuracy(given: object) -> tuple[Amount, ...]:
-    text = re.sub(r"^\s*(±|\+/?-)|\s+of reading", "", given) if isinstance(given, str) else given
-    terms = tuple(map(parse_amount, re.split(r"(?<![eE])\+", text) if isinstance(text, str) else [text]))
-    if any(term.number < 0 for term in terms):
-        raise ValueError("an accuracy cannot be negative")
-    return terms
-
-
-Accuracy = Annotated[tuple[Amount, ...], PlainValidator(_parse_accuracy, json_schema_input_type=str | float)]
 
 
 class Identity(Section):
@@ -52,6 +43,7 @@ class RigTable(Identity):
 
 class DeviceTable(Section):
     driver: str
+    period: Duration | None = None
 
 
 class Scaled(Section):
@@ -86,4 +78,15 @@ class ChannelTable(Scaled):
         None
     )
     sensor: dict[str, Any] | None = None
+    formula: Formula | None = None
+    calibration: dict[str, Any] | None = None
+    tare: Setting = False
     accuracy: Accuracy = ()
+    shared: dict[Name, Accuracy] = Field(default_factory=dict)
+    resolution: PositiveAmount | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.formula and (self.device or self.column):
+            raise ValueError("a channel with a formula has no device and no column")
+        return self

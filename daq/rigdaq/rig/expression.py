@@ -1,0 +1,127 @@
+"""Arithmetic that users type. It is parsed into a tree of known operations, and never passed to `eval`."""
+
+import ast
+import math
+import operator
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+from uncertainties import nominal_value, umath
+
+from rigdaq.errors import hint
+
+MAX_LENGTH = 1000
+_MAX_DEPTH = 100
+
+
+def _log_mean(a: Any, b: Any) -> Any:
+    if nominal_value(a) * nominal_value(b) <= 0:
+        raise ValueError("a log mean across zero")
+    return (
+        (a + b) / 2
+        if math.isclose(nominal_value(a), nominal_value(b), rel_tol=1e-5)
+        else (a - b) / umath.log(a / b)
+    )
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if nominal_value(base) < 0 and nominal_value(exponent) % 1:
+        raise ValueError("a fractional power of a negative number")
+    return base**exponent
+
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: _power,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+# Each with its number of arguments; None takes any.
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    **{
+        name: (getattr(umath, name), 1)
+        for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "tanh")
+    },
+    "ln": (umath.log, 1),
+    "abs": (lambda x: -x if nominal_value(x) < 0 else x, 1),
+    "lm": (_log_mean, 2),
+    "min": (lambda *xs: min(xs, key=nominal_value), None),
+    "max": (lambda *xs: max(xs, key=nominal_value), None),
+    "mean": (lambda *xs: sum(xs) / len(xs), None),
+}
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    names: tuple[str, ...]
+    _tree: ast.expr
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        """Works on plain and uncertain numbers. Raises ArithmeticError or ValueError where it is undefined."""
+        return _evaluate(self._tree, values)
+
+
+def parse_expression(given: object) -> Expression:
+    if not isinstance(given, str) or len(given) > MAX_LENGTH:
+        raise ValueError(f"expected arithmetic in quotes, of at most {MAX_LENGTH} characters")
+    text = " ".join(given.split()).translate(str.maketrans("·×−", "**-")).replace("^", "**")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(text, mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise ValueError(
+            f'"{given[:60]}" is not arithmetic; put a name with odd characters in single quotes'
+        ) from None
+    return Expression(given, tuple(dict.fromkeys(_names(tree, 0))), tree)
+
+
+def _names(node: ast.expr, depth: int) -> list[str]:
+    """The names that a tree needs. Refuses whatever `_evaluate` does not know."""
+    if depth > _MAX_DEPTH:
+        raise ValueError(f"more than {_MAX_DEPTH} operations deep")
+    match node:
+        case ast.Name("pi"):
+            return []
+        case ast.Name(name) | ast.Constant(str(name)):
+            return [name]
+        case ast.Constant(int(number) | float(number)) if (
+            not isinstance(number, bool) and abs(number) < 1e300
+        ):
+            return []
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            parts = [left, right]
+        case ast.UnaryOp(unary, operand) if type(unary) in _OPERATORS:
+            parts = [operand]
+        case ast.Call(ast.Name(name), parts, []):
+            if name not in _FUNCTIONS:
+                raise ValueError(f'there is no function "{name}"{hint(name, _FUNCTIONS)}')
+            if len(parts) != (count := _FUNCTIONS[name][1] or max(len(parts), 1)):
+                raise ValueError(f"{name} takes {count} argument{'s' * (count > 1)}")
+        case _:
+            raise ValueError("only numbers, names, + - * / ^ and known functions are allowed")
+    return [name for part in parts for name in _names(part, depth + 1)]
+
+
+def _evaluate(node: Any, values: Mapping[str, Any]) -> Any:
+    match node:
+        case ast.Name("pi"):
+            return math.pi
+        case ast.Name(name) | ast.Constant(str(name)):
+            return values[name]
+        case ast.Constant(int(number) | float(number)):
+            return float(number)
+        case ast.BinOp(left, op, right):
+            return _OPERATORS[type(op)](_evaluate(left, values), _evaluate(right, values))
+        case ast.UnaryOp(unary, operand):
+            return _OPERATORS[type(unary)](_evaluate(operand, values))
+    return _FUNCTIONS[node.func.id][0](*(_evaluate(part, values) for part in node.args))
+
+
+Formula = Annotated[Expression, PlainValidator(parse_expression, json_schema_input_type=str)]
