@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq_drivers.modbus.endpoint import Endpoint, SerialPort
+from rigdaq_drivers.modbus.endpoint import Endpoint
 from rigdaq_drivers.modbus.framing import RtuFraming, TcpFraming
 from rigdaq_drivers.modbus.links import Link, open_link
 from rigdaq_drivers.modbus.requests import ECHO, EXCEPTION_FLAG, Refusal, Request
@@ -49,7 +49,6 @@ class Bus:
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
         self._framing = RtuFraming() if endpoint.rtu else TcpFraming()
-        self._frame_gap = max(3.5 * endpoint.character_time, 0.00175) * isinstance(endpoint, SerialPort)
         self._stations: list[Station] = []
         self._attached: set[Station] = set()
         self._opening = asyncio.Lock()
@@ -109,7 +108,7 @@ class Bus:
             return
         now = self._loop.time()
         job = min(self._queue, key=_Job.rank)
-        start = self._idle_since + self._frame_gap
+        start = self._idle_since + self.endpoint.frame_gap
         if not job.request.is_write:
             retry = next((job for job in self._queue if job.station.failed), None)
             if retry and now - max(retry.queued, self._last_retry) > _LONGEST_WAIT:
@@ -131,7 +130,7 @@ class Bus:
         if station.failed:
             self._last_retry = now
         frame = self._framing.frame(station.unit, request, now)
-        on_the_wire = (len(request.pdu) + request.reply_size + 6) * self.endpoint.character_time
+        on_the_wire = request.characters * self.endpoint.character_time
         deadline = now + self._timeout(station) + on_the_wire
         self._timer = self._loop.call_at(deadline, self._expire, deadline)
         self._link.send(frame)

@@ -7,14 +7,22 @@ from rigdaq.acquisition.driver import DeviceError, Driver, Reading, Setup, Termi
 from rigdaq.acquisition.frame import Quality
 from rigdaq.errors import InputError
 from rigdaq_drivers.modbus import requests
+from rigdaq_drivers.modbus.banks import find_terminal
 from rigdaq_drivers.modbus.bus import Bus
+from rigdaq_drivers.modbus.catalogue import load_profile
+from rigdaq_drivers.modbus.dead_man import DeadMan
+from rigdaq_drivers.modbus.endpoint import SerialPort
 from rigdaq_drivers.modbus.fields import Field
+from rigdaq_drivers.modbus.identity import Mismatch, read_format, verify
+from rigdaq_drivers.modbus.inspection import inspect_field
 from rigdaq_drivers.modbus.keys import ChannelKeys, DeviceKeys, OutputKeys, sentinels
-from rigdaq_drivers.modbus.plan import Plan
-from rigdaq_drivers.modbus.points import Expectation, Point, Scan
-from rigdaq_drivers.modbus.profile import DataFormat, Profile, find_terminal, load_profile
+from rigdaq_drivers.modbus.load import LineLoad
+from rigdaq_drivers.modbus.points import Point, Scan
+from rigdaq_drivers.modbus.profile import Profile
 from rigdaq_drivers.modbus.requests import Refusal, Request
+from rigdaq_drivers.modbus.warm_up import WarmUp
 from rigdaq_drivers.modbus.watchdog import NotArmed, Watchdog
+from rigdaq_drivers.modbus.watchdog_choice import choose_watchdog
 
 Points = dict[str | None, Point]  # one terminal, in each of the device's data formats
 
@@ -35,48 +43,58 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
         profile = self._profile or Profile()
         self._join_bus(profile.unit_id if setup.keys.unit_id is None else setup.keys.unit_id)
 
+        if profile.provisional:
+            cause = f'"{setup.keys.profile}" is provisional: {profile.provisional}'
+            setup.warn(("devices", setup.name, "profile"), cause)
+
+        self._warm_up = WarmUp(profile.warm_up)
         self._format = profile.format
         self._data_formats = profile.data_formats
-        self._readable = [(stretch.table, stretch.first, stretch.last) for stretch in profile.readable]
+        self._readable = [stretch.extent for stretch in profile.readable]
+        self._whole = [stretch.extent for stretch in profile.readable if stretch.whole]
         self._input_points = {name: self._input(name, keys) for name, keys in setup.channels.items()}
         self._output_points = {name: self._output(name, keys) for name, keys in setup.outputs.items()}
         self._adopt(self._data_formats[0])
         self._check_outputs_apart()
-        self._watchdog: Watchdog | None = None
+        self._watchdog: Watchdog | DeadMan | None = None
         with self._at("devices", setup.name, "watchdog"):
-            self._watchdog = self._choose_watchdog()
+            self._watchdog = choose_watchdog(setup, self._profile, self._outputs)
         self.inputs = {name: self._terminal(points, False) for name, points in self._input_points.items()}
         self.outputs = {name: self._terminal(points, True) for name, points in self._output_points.items()}
         self._identity = profile.expectations()
+        self._estimate_load()
 
     def _adopt(self, data_format: str | None) -> None:
         inputs = [points[data_format] for points in self._input_points.values()]
         self._outputs = {name: points[data_format] for name, points in self._output_points.items()}
-        self._input_scan = Scan(inputs, self._readable)
-        self._output_scan = Scan(list(self._outputs.values()), self._readable)
+        self._input_scan = Scan(inputs, self._readable, self._whole)
+        self._output_scan = Scan(list(self._outputs.values()), self._readable, self._whole)
         points = [*inputs, *self._outputs.values()]
-        self._settings = [point.expectation for point in points if point.expectation]
+        self._settings = [expected for point in points for expected in point.expectations]
         self._written_floats: dict[str, tuple[float, float]] = {}  # as stored, and as asked for
 
     async def connect(self) -> None:
-        await self._bus.attach(self._station)
+        await self._attach()
         if self._identity or self._settings or self._format:
-            await self._verify(self._identity)
-            await self._verify(self._settings)
-            if self._format:
-                self._adopt(await self._read_format(self._format))
+            try:
+                await self._verify()
+            except Mismatch as mismatch:
+                raise DeviceError(f"{self._label}: {mismatch}", Quality.MISMATCH) from None
         elif blocks := self._output_scan.plan.blocks or self._input_scan.plan.blocks:
             with suppress(Refusal):  # an open line proves nothing; any answer shows that the unit is there
                 await self._ask(blocks[0].request)
 
     async def read(self) -> Reading:
-        return await self._input_scan.read(self._ask)
+        return await self._warm_up.screen(lambda: self._input_scan.read(self._ask))
 
     async def write(self, output: str, value: float) -> None:
         point = self._outputs[output]
         try:
             raw = point.to_raw(value)
-            await self._ask(requests.write(point.field, raw))
+            if isinstance(self._watchdog, DeadMan):
+                await self._watchdog.write(self._ask, output, point, raw)
+            else:
+                await self._ask(requests.write(point.field, raw))
         except (ValueError, Refusal) as error:
             cause = f"cannot set {self.outputs[output].address} to {value:g}: {error}"
             raise DeviceError(cause, Quality.REFUSED) from None
@@ -91,10 +109,30 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
         for name, (stored, asked) in self._written_floats.items():
             if found.get(name) == stored:  # a float has no fixed step that could excuse its rounding
                 found[name] = asked
+        if isinstance(self._watchdog, DeadMan):
+            try:
+                await self._watchdog.renew(self._ask, found)
+            except Refusal as refusal:
+                raise DeviceError(
+                    f"{self._label}: cannot renew a pulse: {refusal}", Quality.REFUSED
+                ) from None
+        return found
+
+    async def inspect(self, channel: str) -> dict[str, str]:
+        """Needs no `connect`, so that it works on a unit that fails its profile's checks."""
+        await self._attach()
+        field = self._input_points[channel][self._data_formats[0]].field
+        found = await inspect_field(self._ask, self._station.unit, field)
+        try:
+            await self._verify()
+        except (Mismatch, DeviceError) as error:
+            found["profile check"] = str(error)
         return found
 
     async def arm_watchdog(self, safe: Mapping[str, float]) -> None:
-        if self._watchdog is None:
+        if isinstance(self._watchdog, DeadMan):
+            self._watchdog.arm(safe)
+        if not isinstance(self._watchdog, Watchdog):
             return
         try:
             points = self._outputs.items()
@@ -110,49 +148,40 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
     def _label(self) -> str:
         return f"{self._bus.endpoint} unit {self._station.unit}"
 
+    async def _attach(self) -> None:
+        try:
+            await self._bus.attach(self._station)
+        except DeviceError:
+            self._warm_up.missed()
+            raise
+
     async def _ask(self, request: Request) -> bytes:
-        return await self._bus.ask(self._station, request)
+        try:
+            data = await self._bus.ask(self._station, request)
+        except DeviceError as error:
+            if error.quality != Quality.OFFLINE:  # a dropped idle connection says nothing about the unit
+                self._warm_up.missed()
+            raise
+        self._warm_up.answered()
+        return data
 
-    async def _verify(self, expectations: list[Expectation]) -> None:
-        plan = Plan([expected.field for expected in expectations], self._readable)
-        numbers, refusals = await plan.read(self._ask)
-        wrong = [
-            f"the {expected.what} ({expected.field}) "
-            + ("cannot be read" if refused else f"is {expected.show(int(number))}")
-            + f", expected {expected.show(expected.value)}"
-            for expected, number, refused in zip(expectations, numbers, refusals, strict=True)
-            if refused or number != expected.value
+    async def _verify(self) -> None:
+        await verify(self._ask, self._identity, self._readable)
+        await verify(self._ask, self._settings, self._readable)
+        if self._format:
+            self._adopt(await read_format(self._ask, self._format))
+
+    def _estimate_load(self) -> None:
+        setup, port = self.setup, self._bus.endpoint
+        if not isinstance(port, SerialPort):
+            return
+        asked = [
+            block.request for scan in (self._input_scan, self._output_scan) for block in scan.plan.blocks
         ]
-        if wrong:
-            raise DeviceError(f"{self._label}: {'; '.join(dict.fromkeys(wrong))}", Quality.MISMATCH)
-
-    async def _read_format(self, place: DataFormat) -> str:
-        (code,), (refused,) = await Plan([place.field()]).read(self._ask)
-        for name, known in place.codes.items():
-            if code == known and not refused:
-                return name
-        cause = "cannot be read" if refused else f"is {code:g}, which the profile does not list"
-        raise DeviceError(f"{self._label}: the data format ({place.field()}) {cause}", Quality.MISMATCH)
-
-    def _choose_watchdog(self) -> Watchdog | None:
-        setup, wanted = self.setup, self.setup.keys.watchdog
-        timer = self._profile.watchdog if self._profile else None
-        if timer is None:
-            if wanted is not None and setup.keys.profile is None:
-                raise ValueError("needs a profile that declares a watchdog")
-            if wanted is not None and self._profile:
-                raise ValueError(f'the profile "{setup.keys.profile}" has no watchdog')
-            return None
-        covers_any = any(point.fallback for point in self._outputs.values())
-        if wanted == "off" or (wanted is None and not covers_any):
-            return None
-        watchdog = Watchdog(timer, wanted, setup.period)
-        if covers_any:
-            return watchdog
-        setup.warn(
-            ("devices", setup.name, "watchdog"), "covers none of the rig's outputs, so it is not armed"
-        )
-        return None
+        if isinstance(self._watchdog, DeadMan):
+            asked += self._watchdog.pulses.values()
+        if cause := setup.shared.setdefault((LineLoad, port), LineLoad(port)).add(setup.period, asked):
+            setup.warn(("devices", setup.name, "url"), cause)
 
     def _join_bus(self, unit: int) -> None:
         setup, endpoint = self.setup, self.setup.keys.url
@@ -202,6 +231,7 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
     def _terminal(self, points: Points, is_output: bool) -> Terminal:
         point = max(points.values(), key=lambda point: point.gain)  # the coarsest, as the format may change
         field = point.field
+        covered = point.can_pulse if isinstance(self._watchdog, DeadMan) else point.fallback
         low, high = (limit * point.gain + point.offset for limit in point.raw_limits)
         return Terminal(
             f"unit {self._station.unit} {field}",
@@ -209,7 +239,7 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             switch=field.is_switch,
             span=(low, high) if is_output and point is not _UNRESOLVED else None,
             step=0.0 if field.is_float else point.gain,
-            watchdog=self._watchdog.seconds if self._watchdog and point.fallback else None,
+            watchdog=self._watchdog.seconds if self._watchdog and covered else None,
         )
 
     def _check_outputs_apart(self) -> None:

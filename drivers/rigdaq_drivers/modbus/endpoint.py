@@ -21,6 +21,10 @@ class Socket:
         """There may be a serial line behind it. Its speed is unknown, so allow for 9600 baud."""
         return 11 / 9600
 
+    @property
+    def frame_gap(self) -> float:
+        return 0.0
+
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
@@ -36,6 +40,11 @@ class SerialPort:
     @property
     def character_time(self) -> float:
         return (9 + (self.parity != "N") + self.stopbits) / self.baud
+
+    @property
+    def frame_gap(self) -> float:
+        """The silence that has to come before a request."""
+        return max(3.5 * self.character_time, 0.00175)
 
     def __str__(self) -> str:
         return self.path

@@ -51,8 +51,9 @@ class Point:
     offset: float = 0.0
     raw_span: tuple[float, float] | None = None
     guards: tuple[Guard, ...] = ()
-    expectation: Expectation | None = None
+    expectations: tuple[Expectation, ...] = ()
     fallback: Fallback | None = None
+    can_pulse: bool = False
 
     @property
     def raw_limits(self) -> tuple[float, float]:
@@ -69,9 +70,15 @@ class Point:
 class Scan:
     """Reads many points at once."""
 
-    def __init__(self, points: Sequence[Point], readable: Sequence[Readable]) -> None:
+    def __init__(
+        self, points: Sequence[Point], readable: Sequence[Readable], whole: Sequence[Readable] = ()
+    ) -> None:
         guards = [(index, guard) for index, point in enumerate(points) for guard in point.guards]
         fields = [point.field for point in points] + [guard.field for _, guard in guards]
+        self._used = len(fields)
+        for table, first, last in whole:
+            if any(field.table == table and first <= field.address <= last for field in fields):
+                fields += [Field(table, first), Field(table, last)]
         self.plan = Plan(fields, readable)
         self._count = len(points)
         self._gain = np.array([point.gain for point in points])
@@ -83,7 +90,7 @@ class Scan:
 
     async def read(self, ask: Ask) -> Reading:
         numbers, refused = await self.plan.read(ask)
-        count = self._count
+        numbers, refused, count = numbers[: self._used], refused[: self._used], self._count
         with np.errstate(all="ignore"):
             values = numbers[:count] * self._gain + self._offset
         quality = np.zeros(count, np.uint8)

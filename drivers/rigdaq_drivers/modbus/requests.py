@@ -1,5 +1,6 @@
 """Requests, each with the shape of the only reply that can answer it."""
 
+import struct
 from dataclasses import dataclass
 
 from pymodbus.pdu import DecodePDU, ModbusPDU
@@ -47,6 +48,11 @@ class Request:
     def function(self) -> int:
         return self.pdu[0]
 
+    @property
+    def characters(self) -> int:
+        """It and its reply on a serial line, each with an address and a checksum."""
+        return len(self.pdu) + self.reply_size + 6
+
     def size_of_reply(self, start: bytes) -> int:
         """The size of a reply that begins so, or 0 if it cannot be an answer to this request."""
         if start[0] == self.function | EXCEPTION_FLAG:
@@ -72,6 +78,12 @@ def write(field: Field, number: float) -> Request:
 
 def write_coil(address: int, on: bool) -> Request:
     return _write(bits.WriteSingleCoilRequest(address=address, bits=[on]))
+
+
+def pulse_coil(address: int, counts: int) -> Request:
+    """Function 5 with a time for its value. That is outside the standard, so pymodbus cannot encode it."""
+    pdu = struct.pack(">BHH", 5, address, counts)
+    return Request(pdu, pdu, 5, is_write=True)
 
 
 def write_registers(address: int, words: list[int]) -> Request:

@@ -19,23 +19,28 @@ class NotArmed(Exception):
     pass
 
 
+def choose_counts(timer: WatchdogTimer, wanted: float | None, period: float) -> int:
+    """The time-out, in the device's steps."""
+    shortest, longest = timer.limits
+    needed = FEWEST_PERIODS * period
+    if needed > longest + _ROUNDING:
+        raise ValueError(
+            f"the device's watchdog waits at most {longest:g} s, less than three periods; "
+            'shorten the period, or set watchdog = "off"'
+        )
+    if wanted is None:
+        wanted = min(max(DEFAULT_SECONDS, DEFAULT_PERIODS * period, shortest), longest)
+    if not shortest <= wanted <= longest:
+        raise ValueError(f"the device takes {shortest:g} s to {longest:g} s")
+    if wanted < needed - _ROUNDING:
+        raise ValueError(f"must be at least three periods, {needed:g} s, or one late read would trip it")
+    return math.ceil(wanted / timer.step - _ROUNDING)
+
+
 class Watchdog:
     def __init__(self, timer: WatchdogTimer, wanted: float | None, period: float) -> None:
-        shortest, longest = timer.limits
-        needed = FEWEST_PERIODS * period
-        if needed > longest + _ROUNDING:
-            raise ValueError(
-                f"the device's watchdog waits at most {longest:g} s, less than three periods; "
-                'shorten the period, or set watchdog = "off"'
-            )
-        if wanted is None:
-            wanted = min(max(DEFAULT_SECONDS, DEFAULT_PERIODS * period, shortest), longest)
-        if not shortest <= wanted <= longest:
-            raise ValueError(f"the device takes {shortest:g} s to {longest:g} s")
-        if wanted < needed - _ROUNDING:
-            raise ValueError(f"must be at least three periods, {needed:g} s, or one late read would trip it")
         self._field = Field("holding", timer.address)
-        self._counts = math.ceil(wanted / timer.step - _ROUNDING)
+        self._counts = choose_counts(timer, wanted, period)
         self.seconds = self._counts * timer.step
         self._unsaved: set[Field] = set()  # outlives a lost connection, after which nothing would differ
 

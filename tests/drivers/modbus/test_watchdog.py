@@ -98,7 +98,9 @@ async def test_the_time_out(rig, period, watchdog, seconds):
         ("et-7026", "4 s", "watchdog: the device takes 5 s to 65535 s"),
         ("et-7026", "8 s", "watchdog: must be at least three periods, 9 s"),
         ("et-7026", "on", 'a duration or "off"'),
-        ("waveshare-relay", "10 s", "has no watchdog"),
+        ("waveshare-ao-8ch", "10 s", "has no watchdog"),
+        ("waveshare-relay", "8 s", "must be at least three periods"),
+        ("waveshare-relay", "1 h", "the device takes 0.1 s to 3276.7 s"),
         (None, "10 s", "needs a profile"),
     ],
 )

@@ -1,9 +1,11 @@
-"""Particular input and output modules, after their makers' register maps."""
+"""Waveshare's input and output modules, after their register maps."""
 
+import asyncio
+import struct
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from rigdaq_simulators.devices.modbus.unit import ILLEGAL_VALUE, Cell, Refusal, Unit
+from rigdaq_simulators.devices.modbus.unit import ILLEGAL_VALUE, Refusal, Unit
 
 CHANNELS = range(8)
 TWELVE_BITS = 4095
@@ -13,51 +15,46 @@ def _clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 
 
-class Adam4118(Unit):
-    """Eight thermocouples. An input gives °C, or None while its wire is open."""
-
-    RANGE_CODES = 200
-    TYPE_K = 0x0F
-
-    def __init__(self, inputs: Sequence[Callable[[], float | None]]) -> None:
-        self._inputs: list[Callable[[], float | None]] = [*inputs, *[lambda: None] * (8 - len(inputs))]
-        self._spans = {0x07: (4, 20), 0x0E: (0, 760), self.TYPE_K: (0, 1370), 0x10: (-100, 400)}
-        holding: dict[int, Cell] = {210: lambda: 0x4118, 211: lambda: 0, 220: 0x00FF}
-        for channel in CHANNELS:
-            holding[channel] = partial(self._counts, channel)
-            holding[self.RANGE_CODES + channel] = self.TYPE_K
-        super().__init__(holding, coils={200 + i: partial(self._burnt_out, i) for i in CHANNELS})
-
-    def restart(self) -> None:
-        """It has no outputs, and keeps its settings in EEPROM."""
-
-    def _counts(self, channel: int) -> int:
-        value, code = self._inputs[channel](), self.holding[self.RANGE_CODES + channel]
-        if value is None or callable(code) or code not in self._spans:
-            return 0xFFFF
-        low, high = self._spans[code]
-        return round(_clip((value - low) / (high - low), 0, 1) * 0xFFFF)
-
-    def _burnt_out(self, channel: int) -> int:
-        return self._inputs[channel]() is None
-
-
 class WaveshareRelay(Unit):
-    """Modbus RTU Relay: eight relays, open at power-on. Its timed pulses are not simulated."""
+    """Modbus RTU Relay: eight relays, open at power-on.
 
-    ALL = 0x00FF
+    A second "flash on" restarts the timer, and a plain write stops it. Neither is confirmed on a real board.
+    """
+
+    ALL, FLASH_ON = 0x00FF, 0x0200
 
     def __init__(self) -> None:
         super().__init__(coils=dict.fromkeys(CHANNELS, 0))
+        self._flashes: dict[int, asyncio.TimerHandle] = {}
 
     @property
     def coils(self) -> list[bool]:
         return [bool(self.coil_table[channel]) for channel in CHANNELS]
 
+    def _serve(self, function: int, data: bytes) -> bytes:
+        if function != 5 or len(data) != 4:
+            return super()._serve(function, data)
+        address, tenths = struct.unpack(">HH", data)
+        if (channel := address - self.FLASH_ON) not in CHANNELS:
+            return super()._serve(function, data)
+        if not 1 <= tenths <= 0x7FFF:
+            raise Refusal(ILLEGAL_VALUE)
+        if not self.faults.ignore_writes:
+            self._write_coils(channel, [1])
+            self._flashes[channel] = asyncio.get_running_loop().call_later(tenths / 10, self._open, channel)
+        return data
+
+    def _open(self, channel: int) -> None:
+        self.coil_table[channel] = 0
+        self._outputs_changed()
+
     def _write_coils(self, start: int, values: Sequence[int]) -> None:
         if start == self.ALL and len(values) == 1:
             start, values = 0, [values[0]] * 8
         super()._write_coils(start, values)
+        for channel in range(start, start + len(values)):
+            if channel in self._flashes and not self.faults.ignore_writes:
+                self._flashes.pop(channel).cancel()
 
 
 class WaveshareAnalogOut(Unit):
