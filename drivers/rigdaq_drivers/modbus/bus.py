@@ -12,7 +12,8 @@ from rigdaq_drivers.modbus.requests import ECHO, EXCEPTION_FLAG, Refusal, Reques
 
 TIMEOUT_ALONE = 1.0
 TIMEOUT_SHARED = 0.3  # a dead unit leaves the others most of a 1 s tick
-_LULL = 0.01  # a failed unit waits for so much silence, lest it cut into another's run of requests
+_SLOW = 0.1  # a reply that takes this much longer than its bytes need
+_LULL = 0.01  # a lagging unit waits for so much silence, lest it cut into another's run of requests
 _LONGEST_WAIT = 2.0  # but on a bus that is never silent it gets a turn this often
 _DEAD_LINK = 5.0  # with no unit answering for this long, the connection itself is in doubt
 _STALL = 0.05
@@ -26,6 +27,12 @@ class Station:
     unit: int
     timeout: float | None
     failed: bool = False  # its last request went unanswered
+    slow: bool = False  # its last reply was
+
+    @property
+    def lags(self) -> bool:
+        """Such a unit goes last, so that the prompt ones keep their ticks."""
+        return self.failed or self.slow
 
 
 @dataclass(slots=True)
@@ -35,8 +42,8 @@ class _Job:
     reply: asyncio.Future[bytes]
     queued: float
 
-    def rank(self) -> tuple[bool, bool]:
-        return not self.request.is_write, self.station.failed
+    def rank(self) -> tuple[bool, bool, bool]:
+        return not self.request.is_write, self.station.failed, self.station.slow
 
     def fail(self, error: Exception) -> None:
         if not self.reply.done():
@@ -59,7 +66,7 @@ class Bus:
         self._active: _Job | None = None
         self._echoing = False
         self._timer: asyncio.TimerHandle | None = None
-        self._idle_since = self._last_answer = self._last_retry = 0.0
+        self._idle_since = self._last_answer = self._last_retry = self._slow_after = 0.0
 
     def station(self, unit: int, timeout: float | None) -> Station:
         self._stations.append(Station(unit, timeout))
@@ -110,10 +117,10 @@ class Bus:
         job = min(self._queue, key=_Job.rank)
         start = self._idle_since + self.endpoint.frame_gap
         if not job.request.is_write:
-            retry = next((job for job in self._queue if job.station.failed), None)
+            retry = next((job for job in self._queue if job.station.lags), None)
             if retry and now - max(retry.queued, self._last_retry) > _LONGEST_WAIT:
                 job = retry
-            elif job.station.failed:
+            elif job.station.lags and not all(station.slow for station in self._attached):
                 start = max(start, job.queued) + _LULL
         if start - now > 1e-4:
             self._timer = self._loop.call_at(start, self._advance)
@@ -127,10 +134,11 @@ class Bus:
         self._active = job
         self._echoing = self._framing.could_confuse(station.unit, job.request, now)
         request = ECHO if self._echoing else job.request
-        if station.failed:
+        if station.lags:
             self._last_retry = now
         frame = self._framing.frame(station.unit, request, now)
         on_the_wire = request.characters * self.endpoint.character_time
+        self._slow_after = now + on_the_wire + _SLOW
         deadline = now + self._timeout(station) + on_the_wire
         self._timer = self._loop.call_at(deadline, self._expire, deadline)
         self._link.send(frame)
@@ -144,6 +152,7 @@ class Bus:
             return
         self._active = None
         self._idle_since = self._last_answer = self._loop.time()
+        job.station.slow = self._last_answer > self._slow_after
         refused = reply[0] & EXCEPTION_FLAG
         job.station.failed = bool(refused) and reply[1] in _GATEWAY_EXCEPTIONS
         if job.station.failed:

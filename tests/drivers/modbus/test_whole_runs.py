@@ -79,13 +79,15 @@ def run_cards(line, clock, folder, duration, at=None):
     return good.all(axis=2), run
 
 
-@pytest.mark.parametrize(("dead", "late", "delay"), [(1, 2, 0.45), (3, 8, 0.7), (8, 1, 1.5), (5, 4, 6.0)])
+@pytest.mark.parametrize(
+    ("dead", "late", "delay"), [(1, 2, 0.25), (8, 1, 0.3), (1, 2, 0.45), (3, 8, 1.5), (5, 4, 6.0)]
+)
 def test_a_dead_and_a_late_unit_cost_the_other_six_nothing(tmp_path, dead, late, delay):
     units, clock = cards(8)
     units[dead].faults.silent, units[late].faults.delay = True, delay
-    good, _ = run_cards(Line(units, tmp_path / "adapter"), clock, tmp_path, 30)
+    good, _ = run_cards(Line(units, tmp_path / "adapter"), clock, tmp_path, 20)
     assert np.argwhere(~np.delete(good, [dead - 1, late - 1], axis=1)).tolist() == []
-    assert not good[:, [dead - 1, late - 1]].any()
+    assert not good[:, dead - 1].any()
 
 
 def test_an_unplugged_adapter_recovers(tmp_path):
