@@ -1,9 +1,14 @@
 import asyncio
+import fcntl
 import inspect
+import json
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from rigdaq.simulation.benches import make_simulator
+from tests.support.runs import run_fast, stored
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -31,3 +36,25 @@ def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("CI") and reporter and reporter.stats.get("skipped"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def simulated_run(tmp_path_factory):
+    """Each bench's programme is run once for all tests and workers. Gives the run, the truths and its folder."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+
+    def run(name):
+        folder = base / f"bench-{name}"
+        folder.mkdir(exist_ok=True)
+        with (folder / "lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (folder / "truths.json").exists():
+                simulator, text = make_simulator(name, None)
+                truths = {}
+                run_fast(simulator, text, folder, truths=truths)
+                (folder / "rig.toml").write_text(text, encoding="utf-8")
+                (folder / "truths.json").write_text(json.dumps(truths))
+        return stored(folder), json.loads((folder / "truths.json").read_text()), folder
+
+    return run

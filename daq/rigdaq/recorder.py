@@ -2,14 +2,13 @@
 
 import asyncio
 import logging
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import asdict, replace
-from functools import partial
 from typing import Any
 
 from rigdaq.acquisition.clock import Clock
 from rigdaq.acquisition.frame import Floats, Frame
-from rigdaq.errors import InputError, Refused
+from rigdaq.errors import InputError, Refused, RigdaqError
 from rigdaq.journal.history import Resumption, crash_notice, last_programme
 from rigdaq.journal.schema import journal_path
 from rigdaq.journal.writer import JournalWriter
@@ -46,7 +45,7 @@ class Recorder:
         self._bench, self._site, self._clock, self._worker = bench, site, clock, worker
         self._loop = asyncio.get_running_loop()
         self._early: list[Event] = []  # from before the journal was open
-        self._reductions: set[asyncio.Future[Result]] = set()
+        self._reducing: asyncio.Task[None] | None = None
         self._ending: asyncio.Task[Any] | None = None
         self._latched: str | None = None
         self._latching = ThreadPoolExecutor(1)
@@ -119,10 +118,7 @@ class Recorder:
     def capture(self, capture: Capture, time_us: int) -> None:
         assert self._journal
         self._journal.add_window(capture.window)
-        job: Future[Result] = self._worker.submit(self._bench.reduction, capture.window, capture.recording)
-        reduction = asyncio.wrap_future(job)
-        reduction.add_done_callback(partial(self._reduced, capture.window.point, time_us))
-        self._reductions.add(reduction)
+        self._reducing = asyncio.create_task(self._reduce(capture, time_us, self._reducing))
 
     def latch(self, trip: str | None) -> None:
         if trip != self._latched and self._journal:
@@ -182,7 +178,8 @@ class Recorder:
                 "tripped" if ending.name == "tripped" else "failed",
                 f"{ending.reason}; the safe state of {', '.join(unsafe)} is not confirmed",
             )
-        await asyncio.gather(*self._reductions, return_exceptions=True)
+        if self._reducing:
+            await self._reducing
         rig, good = self._bench.rig, sum(result.status == "ok" for result in self.results)
         parts = [ending.reason]
         parts += [f"{good} of {len(rig.points)} points ok"] if rig.points else []
@@ -217,13 +214,17 @@ class Recorder:
                 Notice("disk", f"the trip's state will not survive a restart: {error.strerror}", "error")
             )
 
-    def _reduced(self, point: str, time_us: int, reduction: asyncio.Future[Result]) -> None:
+    async def _reduce(self, capture: Capture, time_us: int, previous: asyncio.Task[None] | None) -> None:
+        """In order, since a point may be related to those before it."""
         assert self._journal
-        self._reductions.discard(reduction)
-        if error := reduction.exception():
-            result = Result(point, self._bench.reduction.method.kind, f"failed: {error}")
-        else:
-            result = reduction.result()
+        if previous:
+            await previous
+        reduction = self._bench.reduction
+        try:
+            job = self._worker.submit(reduction, capture.window, capture.recording, tuple(self.results))
+            result = await asyncio.wrap_future(job)
+        except RigdaqError as error:
+            result = Result(capture.window.point, reduction.method.kind, f"failed: {error}")
         result = replace(result, simulated=self.simulated)
         self.results.append(result)
         self._journal.add_result(result, time_us)

@@ -57,6 +57,16 @@ class Value:
 
 
 @dataclass(frozen=True)
+class Steadiness:
+    """How still one channel was at the end of a point, in its own unit."""
+
+    drift: float  # in one window
+    band: float
+    remaining: float | None  # the estimated distance to its final value
+    unit: str
+
+
+@dataclass(frozen=True)
 class Result:
     point: str
     method: str
@@ -65,6 +75,7 @@ class Result:
     values: dict[str, Value] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)  # results that are words
     simulated: bool = False
+    steady: dict[str, Steadiness] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -72,6 +83,7 @@ class Result:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
         fields: dict[str, Any] = {**data, "values": {name: Value(**v) for name, v in data["values"].items()}}
+        fields["steady"] = read_steadiness(data["steady"])
         return cls(**fields)
 
 
@@ -83,6 +95,11 @@ class Window:
     start: float
     end: float
     unsteady: str = ""  # why the point never settled; empty if it did
+    steady: dict[str, Steadiness] = field(default_factory=dict)
+
+
+def read_steadiness(data: dict[str, Any]) -> dict[str, Steadiness]:
+    return {name: Steadiness(**fields) for name, fields in data.items()}
 
 
 @dataclass(frozen=True)

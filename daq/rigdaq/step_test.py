@@ -12,7 +12,7 @@ from rigdaq.loading import Bench
 from rigdaq.methods.means import Means
 from rigdaq.methods.reduction import bind
 from rigdaq.rig.control import Autotransformer, Loop, TimeProportioned
-from rigdaq.rig.rig import Point, Step
+from rigdaq.rig.rig import Band, Point, Step
 
 
 class StepTest:
@@ -29,7 +29,7 @@ class StepTest:
             }
             if step.set.get(loop.name) is not None:
                 break
-        bands = {loop.channel: rig.steady.bands.get(loop.channel, loop.tolerance)}
+        bands = {loop.channel: rig.steady.bands.get(loop.channel, Band(loop.tolerance))}
         points = [
             Point("tuning: before the step", (Step(set=others),), bands=bands),
             Point("tuning: after the step", (Step(set={drive.name: drive.value_for(effort)}),), bands=bands),

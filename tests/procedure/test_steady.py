@@ -1,15 +1,17 @@
 import numpy as np
 import pytest
 
+from rigdaq.procedure.literal import LiteralDetector
 from rigdaq.procedure.steady import SteadyDetector
-from rigdaq.rig.rig import Channel
+from rigdaq.rig.rig import Band, Channel
+from tests.benchmarks.detector import NOISES, cycling, lagging, overshooting, rates
 
 TIMES = np.arange(3000.0)
 
 
 def verdicts(*signals, times=TIMES, period=1.0, window=180.0):
     names = "ab"[: len(signals)]
-    detector = SteadyDetector([Channel(n, "°C") for n in names], [0.1] * len(names), window, period)
+    detector = SteadyDetector([Channel(n, "°C") for n in names], [Band(0.1)] * len(names), window, period)
     return [detector.update(time, row) for time, row in zip(times, np.column_stack(signals), strict=True)]
 
 
@@ -49,7 +51,7 @@ def test_a_slow_start_is_not_a_plateau():
 
 def test_the_slowest_channel_is_named():
     last = verdicts(TIMES * 0.2 / 180, TIMES * 0.34 / 180)[-1]
-    assert (last.channel, last.reason[:39]) == ("b", "b drifts 0.34 K in 3 min (limit 0.1 K)")
+    assert (last.channel, last.reason[:38]) == ("b", "b drifts 0.34 K in 3 min (limit 0.1 K)")
 
 
 def test_a_gap_starts_the_window_again():
@@ -81,3 +83,43 @@ def test_other_periods_and_windows(period, window):
     options = {"times": TIMES * period, "period": period, "window": window}
     assert window <= steady_times(np.zeros(3000), **options)[0] <= 1.5 * window
     assert len(steady_times(TIMES * period / window * 0.15, **options)) == 0
+
+
+@pytest.mark.parametrize("kind_of_noise", NOISES)
+@pytest.mark.parametrize(("shape", "runs"), [(lagging, 40), (overshooting, 10), (cycling, 5)])
+def test_a_share_of_the_benchmark(shape, runs, kind_of_noise):
+    early, late = rates(SteadyDetector, shape, kind_of_noise, runs)
+    assert (early, late if shape is lagging else 0) == (0, 0)
+
+
+def first_order(band, kind=SteadyDetector, sigma=0.03):
+    times = np.arange(20_000.0)
+    signal = 60 - 40 * np.exp(-times / 1800) + np.random.default_rng(0).normal(0, sigma, len(times))
+    detector = kind([Channel("t", "°C")], [band], 180.0, 1.0)
+    found = []
+    while not (found and found[-1].steady):
+        found.append(detector.update(times[len(found)], signal[len(found), None]))
+    return found, 40 * np.exp(-len(found) / 1800), detector
+
+
+def test_the_final_value_and_the_time_to_steady_are_estimated():
+    found, left, detector = first_order(Band(0.1))
+    assert found[3000].final == pytest.approx(60, abs=0.3)
+    assert found[3000].remaining == pytest.approx(40 * np.exp(-3000 / 1800), rel=0.05)
+    assert 3000 + found[3000].eta == pytest.approx(len(found), rel=0.12)
+    assert detector.evidence()["t"].remaining == pytest.approx(left, rel=0.25)
+
+
+def test_remaining_waits_until_the_distance_is_small():
+    assert first_order(Band(0.1))[1] > 0.5
+    assert 0.1 < first_order(Band(0.1, remaining=0.2))[1] < 0.25
+
+
+def test_a_relative_band():
+    assert len(first_order(Band(relative=0.01))[0]) == pytest.approx(
+        len(first_order(Band(0.59))[0]), rel=0.02
+    )
+
+
+def test_the_literal_rule_stops_short_of_the_final_value():
+    assert first_order(Band(0.1), LiteralDetector, sigma=0)[1] == pytest.approx(0.95, abs=0.005)

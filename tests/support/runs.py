@@ -17,6 +17,7 @@ from rigdaq.journal.reader import JournalReader
 from rigdaq.loading import parse_bench
 from rigdaq.simulation.benches import serving
 from rigdaq.simulation.fast_clock import FastClock
+from rigdaq.simulation.operator import stand_by
 from rigdaq_simulators.benches.wiring import SimulatedBench
 
 RIGDAQ = str(Path(sys.executable).with_name("rigdaq"))
@@ -75,6 +76,7 @@ def run_fast(
     at=None,
     clock=None,
     linger=0,
+    truths=None,
     adapt=lambda bench: bench,
     **options,
 ):
@@ -91,7 +93,11 @@ def run_fast(
                 asyncio.get_running_loop().call_at(
                     seconds, lambda act=action: daemon.hardware.closed or act(daemon)
                 )
+            operator = asyncio.create_task(
+                stand_by(daemon, simulator, clock, truths) if truths is not None else asyncio.sleep(0)
+            )
             outcome = await daemon.run(duration, **options)
+            operator.cancel()
             if linger:  # for a hardware watchdog to act
                 await asyncio.sleep(linger)
                 simulator.plant.catch_up()

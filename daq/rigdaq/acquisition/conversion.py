@@ -53,6 +53,15 @@ class Chain:
         except (ArithmeticError, ValueError, TypeError):
             return Quality.NOT_A_NUMBER
 
+    def of_column(self, raw: Floats, columns: Mapping[str, Floats]) -> Floats:
+        """`apply` for a whole recording. Bad readings become NaN."""
+        if self.is_linear:
+            return np.asarray(self.scaling(raw))
+        results = (
+            self.apply(x, {n: float(columns[n][i]) for n in self.inputs}) for i, x in enumerate(raw.tolist())
+        )
+        return np.array([math.nan if isinstance(result, Quality) else result for result in results])
+
 
 class Conversion:
     """`chains` come each after those that it needs; `names` is the order of a frame."""
@@ -91,6 +100,19 @@ class Conversion:
                 else:
                     values[place], quality[place] = result - self._zero(name, chain, result), Quality.OK
         return values, quality
+
+    def of_rows(self, raw: Floats) -> Floats:
+        """Convert a whole recording, in place."""
+        curved = {place: raw[:, place].copy() for _, place, _, _ in self._curved}
+        raw *= self._scale
+        raw += self._offset
+        for _, place, chain, inputs in self._curved:
+            column = raw[:, place] = chain.of_column(
+                curved[place], {name: raw[:, at] for name, at in inputs.items()}
+            )
+            if chain.tare is None and len(good := column[~np.isnan(column)]):
+                raw[:, place] -= good[0]
+        return raw
 
     def _zero(self, name: str, chain: Chain, value: float) -> float:
         if chain.tare is None and self._notify and name not in self._zeros:

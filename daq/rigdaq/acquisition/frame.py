@@ -66,5 +66,9 @@ class Recording:
         values = np.array([frame.values for frame in frames]).reshape(len(frames), len(names))
         return cls(tuple(names), np.array([frame.elapsed for frame in frames]), values)
 
+    def between(self, start: float, end: float) -> "Recording":
+        rows = slice(np.searchsorted(self.times, start), np.searchsorted(self.times, end, side="right"))
+        return Recording(self.names, self.times[rows], self.values[rows])
+
     def column(self, name: str) -> Floats:
         return self.values[:, self.names.index(name)]

@@ -147,7 +147,13 @@ def build_parser() -> argparse.ArgumentParser:
     command("ack", "confirm the step that waits for the operator", module="tell")
     command("reset", "clear a trip whose cause is gone")
 
-    stored("results", "print a run's results")
+    results = stored("results", "print a run's results")
+    results.add_argument(
+        "--revision", type=int, metavar="N", help="those of a later `reduce` (0: the run's own)"
+    )
+    reduce = stored("reduce", "reduce a log's steady stretches, a table's rows, or a stored run again")
+    reduce.add_argument("file", nargs="?", type=Path, metavar="FILE", help="default: the stored run")
+    reduce.add_argument("--rows", action="store_true", help="each row of FILE is an operating point")
     export = stored("export", "write a run's samples as CSV")
     export.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
     return parser

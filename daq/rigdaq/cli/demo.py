@@ -1,5 +1,6 @@
 """rigdaq demo"""
 
+import asyncio
 import math
 import shlex
 import sys
@@ -11,8 +12,10 @@ from rigdaq.cli.output import print_results
 from rigdaq.cli.run import attend
 from rigdaq.daemon import Daemon, Outcome
 from rigdaq.loading import parse_bench
+from rigdaq.records import Result
 from rigdaq.simulation.benches import make_simulator, serving
 from rigdaq.simulation.fast_clock import FastClock
+from rigdaq.simulation.operator import stand_by
 from rigdaq.worker import Worker
 
 _FOLDER = Path("rigdaq-demo")
@@ -25,6 +28,7 @@ def execute(arguments: Namespace) -> int:
     rig_path = (arguments.data or _FOLDER) / f"{arguments.bench}.demo.toml"
     rig_path.parent.mkdir(parents=True, exist_ok=True)
     rig_path.write_text(text, encoding="utf-8")
+    truths: dict[str, dict[str, float]] = {}
     clock = FastClock(arguments.speed)
 
     async def run() -> Outcome:
@@ -33,13 +37,27 @@ def execute(arguments: Namespace) -> int:
                 daemon = Daemon(
                     parse_bench(served, rig_path, live=True), folder, worker, clock=clock, simulated=True
                 )
-                return await attend(daemon, getattr(simulator, "duration", math.inf))
+                operator = asyncio.create_task(stand_by(daemon, simulator, clock, truths))
+                try:
+                    return await attend(daemon, getattr(simulator, "duration", math.inf))
+                finally:
+                    operator.cancel()
 
     outcome = clock.run(run)
     print_results(outcome.results, arguments.json)
     if not arguments.json:
-        if truth := getattr(simulator, "truth", None):
-            print("The simulator's true values: " + ", ".join(f"{name} {x:.4g}" for name, x in truth.items()))
+        _compare(outcome.results, truths)
         again = shlex.join([str(rig_path), *(["--data", str(folder)] if arguments.data else [])])
         print(f"\nSee the samples with: rigdaq export {again}", file=sys.stderr)
     return outcome.exit_status
+
+
+def _compare(results: list[Result], truths: dict[str, dict[str, float]]) -> None:
+    errors: dict[str, list[float]] = {}
+    for result in results:
+        for name, truth in truths.get(result.point, {}).items():
+            if name in result.values:
+                errors.setdefault(name, []).append(result.values[name].value / truth - 1)
+    if errors:
+        worst = (f"{name} {max(found, key=abs):+.2%}" for name, found in errors.items())
+        print(f"Largest errors against the simulator's true values: {', '.join(worst)}")

@@ -1,6 +1,7 @@
 """What commands print: JSON, tables and warnings."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -52,7 +53,9 @@ def print_results(results: Sequence[Result], as_json: bool) -> None:
             cells = [with_uncertainty(r.values[name]) if name in r.values else "" for r in group]
             rows.append([name, pretty_unit(unit), *cells])
         for name in dict.fromkeys(name for result in group for name in result.notes):
-            rows.append([name, "", *(result.notes.get(name, "") for result in group)])
+            rows.append(
+                [name, "", *(re.split("[,:]", result.notes.get(name, ""))[0] for result in group)]
+            )  # in brief
         print()
         print_table(rows, right=range(2, len(rows[0])))
     simulated = " Simulated, not measured." if any(result.simulated for result in results) else ""

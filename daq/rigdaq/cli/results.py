@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from rigdaq.cli.output import print_results
-from rigdaq.cli.stored import open_journal
+from rigdaq.cli.stored import chosen_results, open_journal
 from rigdaq.records import local_time
 
 
@@ -13,5 +13,9 @@ def execute(arguments: Namespace) -> int:
         if not arguments.json:
             started = f"{local_time(run.started_us):%Y-%m-%d %H:%M}"
             print(f"{run.rig}, run {run.id}, started {started}: {run.outcome or 'not ended'}")
-        print_results(journal.results(run), arguments.json)
+        print_results(chosen_results(journal, run, arguments.revision), arguments.json)
+        if not (arguments.json or arguments.revision) and (revisions := journal.revisions(run)):
+            print(
+                f"These are the run's own results. `reduce` has revised them: see --revision {len(revisions)}."
+            )
     return 0

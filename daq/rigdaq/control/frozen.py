@@ -9,7 +9,7 @@ from rigdaq.rig import units
 from rigdaq.rig.rig import Rig
 
 _MEMORY = 60  # samples over which a channel's noise is judged
-_LIVELY = 0.08  # the share of samples that turn back by more than one step
+_LIVELY = 0.08  # the share of samples that zigzag by more than rounding explains
 _REPEATS = 30  # with such noise, so many equal readings do not happen by chance
 
 
@@ -27,7 +27,7 @@ class FrozenWatch:
         self._repeats_allowed = np.maximum(_REPEATS * periods, rig.protection.frozen) / rig.period
         size = len(temperatures)
         self._previous, self._step = np.full(size, np.nan), np.full(size, np.inf)
-        self._last_change, self._liveliness, self._repeats = np.zeros(size), np.zeros(size), np.zeros(size)
+        self._last_change, self._last_bend, self._liveliness, self._repeats = np.zeros((4, size))
 
     def screen(self, frame: Frame) -> Frame:
         """The frame, with frozen channels marked bad."""
@@ -36,11 +36,12 @@ class FrozenWatch:
         size = np.abs(change)
         moved = size > 0
         self._previous = np.where(np.isnan(values), self._previous, values)
-        np.minimum(self._step, size, out=self._step, where=moved)
-        turned = (change * self._last_change < 0) & (size > 1.5 * self._step)
+        bend = change - self._last_change  # noise shows in it, even on a steep rise
+        np.minimum(self._step, np.abs(bend), out=self._step, where=np.abs(bend) > 1e-9)
+        turned = (bend * self._last_bend < 0) & (np.abs(bend) > 2.5 * self._step)
         faded = self._liveliness * (1 - 1 / _MEMORY) ** (self._repeats + 1)
         np.copyto(self._liveliness, faded + turned / _MEMORY, where=moved)
-        np.copyto(self._last_change, change, where=moved)
+        self._last_change, self._last_bend = change, bend
         self._repeats = np.where(moved, 0, self._repeats + (size == 0))
         frozen = self._places[
             (self._repeats >= self._repeats_allowed) & (self._liveliness > _LIVELY) & (size == 0)

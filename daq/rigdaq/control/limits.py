@@ -1,5 +1,7 @@
 """Limits on channels: those that trip, and alarms that only warn."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from rigdaq.acquisition.frame import Frame
@@ -18,6 +20,7 @@ class Limits:
         self._places = np.array([rig.index[limit.channel] for limit in rig.limits], dtype=np.intp)
         self._above = np.array([limit.above for limit in rig.limits])
         self._below = np.array([limit.below for limit in rig.limits])
+        self.in_use: Collection[str] = ()  # drives
         self._beyond_since: dict[int, float] = {}
         self._alarms: dict[int, float] = {}  # raised, and when the channel was last beyond
 
@@ -43,6 +46,9 @@ class Limits:
     def _breached(self, frame: Frame, at_once: bool) -> list[int]:
         values, now = frame.values[self._places], frame.elapsed
         beyond: list[int] = np.flatnonzero((values > self._above) | (values < self._below)).tolist()
+        beyond = [
+            n for n in beyond if (drive := self._rig.limits[n].while_on) is None or drive in self.in_use
+        ]
         unknown = {number: since for number, since in self._beyond_since.items() if np.isnan(values[number])}
         self._beyond_since = unknown | {number: self._beyond_since.get(number, now) for number in beyond}
         return [

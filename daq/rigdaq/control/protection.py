@@ -34,6 +34,7 @@ class Protection:
 
     def faults(self, view: View, last: Command, demand: dict[str, float]) -> list[str]:
         """`last` is what the outputs were told a tick ago. Sensors and outputs matter only under `demand`."""
+        self.limits.in_use = last.drives
         blind, deaf = self._check_sensors(view), self._check_outputs(view, last)
         faults = [*self.limits.trips(view.frame), *(blind + deaf if demand else ()), *last.faults]
         drives = self._rig.drives

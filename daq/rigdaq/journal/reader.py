@@ -1,6 +1,8 @@
 """Reading a journal, also while the daemon writes it."""
 
+import bisect
 import json
+import math
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +14,7 @@ import numpy as np
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.errors import InputError, RigdaqError
 from rigdaq.journal.schema import connect
-from rigdaq.records import Column, Event, Layout, Result, Window
+from rigdaq.records import Column, Event, Layout, Result, Window, read_steadiness
 
 Stream = Literal["frames", "events", "results"]
 _VALUES_A_BATCH = 100_000
@@ -63,6 +65,14 @@ class ResultRow:
     result: Result
 
 
+@dataclass(frozen=True)
+class Revision:
+    number: int
+    time_us: int
+    rig_file: str
+    results: list[Result]
+
+
 class JournalReader:
     """One connection, for one thread at a time. The `*_after` methods return rows in id order."""
 
@@ -108,27 +118,59 @@ class JournalReader:
         rows = self._rows(query, after, limit)
         return [ResultRow(row[0], row[1], row[2], Result.from_json(json.loads(row[3]))) for row in rows]
 
-    def frames(self, run: Run) -> Iterator[FrameRow]:
-        """Every frame of a run, read in batches of bounded size."""
-        after = run.first_frame - 1
+    def frames(self, run: Run, start: float = 0.0, end: float = math.inf) -> Iterator[FrameRow]:
+        """A run's frames between two elapsed times, read in batches of bounded size."""
+        after = self.frame_at(run, start) - 1
         batch = max(1, _VALUES_A_BATCH // (len(run.layout.channels) + 20))
-        while rows := [row for row in self.frames_after(after, batch) if row.run == run.id]:
+        while rows := [
+            row for row in self.frames_after(after, batch) if row.run == run.id and row.frame.elapsed <= end
+        ]:
             yield from rows
             after = rows[-1].id
+
+    def frame_at(self, run: Run, elapsed: float) -> int:
+        """The id of a run's first frame from this time on, or of whatever follows the run."""
+
+        def reached(row_id: int) -> bool:
+            rows = self._rows("SELECT run, elapsed FROM frames WHERE id >= ? ORDER BY id LIMIT 1", row_id)
+            return not rows or tuple(rows[0]) >= (run.id, elapsed)
+
+        return bisect.bisect_left(range(self.last_id("frames") + 1), True, run.first_frame, key=reached)
 
     def events(self, run: Run) -> list[Event]:
         query = "SELECT time_us, kind, message, level FROM events WHERE run = ? ORDER BY id"
         return [Event(*row) for row in self._rows(query, run.id)]
 
     def windows(self, run: Run) -> list[Window]:
-        query = "SELECT point, start, end, unsteady FROM windows WHERE run = ? ORDER BY id"
-        return [Window(*row) for row in self._rows(query, run.id)]
+        query = "SELECT point, start, end, unsteady, steady FROM windows WHERE run = ? ORDER BY id"
+        return [
+            Window(row[0], row[1], row[2], row[3], read_steadiness(json.loads(row[4])))
+            for row in self._rows(query, run.id)
+        ]
 
     def results(self, run: Run) -> list[Result]:
         """With those of the runs that it resumed."""
         query = "SELECT result FROM results WHERE run = ? ORDER BY id"
         rows = [row for part in self.chain(run) for row in self._rows(query, part.id)]
         return [Result.from_json(json.loads(text)) for (text,) in rows]
+
+    def revisions(self, run: Run) -> list[Revision]:
+        rows = self._rows(
+            "SELECT time_us, rig_file, results FROM revisions WHERE run = ? ORDER BY id", run.id
+        )
+        return [
+            Revision(number, time_us, rig_file, [Result.from_json(result) for result in json.loads(results)])
+            for number, (time_us, rig_file, results) in enumerate(rows, 1)
+        ]
+
+    def save_revision(self, run: Run, time_us: int, rig_file: str, results: list[Result]) -> int:
+        """Returns its number. One that repeats the last is not stored again."""
+        revisions = self.revisions(run)
+        if revisions and (revisions[-1].rig_file, revisions[-1].results) == (rig_file, results):
+            return len(revisions)
+        text = json.dumps([result.to_json() for result in results], allow_nan=False)
+        self._rows("INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?)", run.id, time_us, rig_file, text)
+        return len(revisions) + 1
 
     def chain(self, run: Run) -> list[Run]:
         """The runs of one programme, the earliest first."""

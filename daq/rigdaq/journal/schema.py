@@ -50,7 +50,15 @@ MIGRATIONS = (
         point TEXT NOT NULL,
         start REAL NOT NULL,
         end REAL NOT NULL,
-        unsteady TEXT NOT NULL
+        unsteady TEXT NOT NULL,
+        steady TEXT NOT NULL            -- JSON: each watched channel's drift, band and distance to go
+    );
+    CREATE TABLE revisions (            -- results worked out again, with a corrected rig file
+        id INTEGER PRIMARY KEY,
+        run INTEGER NOT NULL,
+        time_us INTEGER NOT NULL,
+        rig_file TEXT NOT NULL,
+        results TEXT NOT NULL
     );
     CREATE TABLE results (
         id INTEGER PRIMARY KEY AUTOINCREMENT,

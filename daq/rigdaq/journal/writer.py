@@ -76,7 +76,11 @@ class JournalWriter:
         self._add("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", *astuple(event))
 
     def add_window(self, window: Window) -> None:
-        self._add("INSERT INTO windows VALUES (NULL, ?, ?, ?, ?, ?)", *astuple(window))
+        self._add(
+            "INSERT INTO windows VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+            *astuple(window)[:4],
+            json.dumps(asdict(window)["steady"]),
+        )
 
     def add_result(self, result: Result, time_us: int) -> None:
         text = json.dumps(result.to_json(), allow_nan=False)

@@ -69,13 +69,13 @@ class _Loader:
         }
 
     def order(self) -> list[str]:
-        tables, declared = self._devices.channels, self._document.declared["channels"] or ()
+        tables, declared = self._devices.channels, self._document.declared["channels"]
         graph = {name: self._inputs(name) for name in tables}
         for name, inputs in graph.items():
-            for other in (other for other in inputs if other not in declared):
+            for other in (other for other in inputs if declared is not None and other not in declared):
                 self._document.problem(
                     ("channels", name, "formula"),
-                    f'there is no "{other}" in [channels]{hint(other, declared)}',
+                    f'there is no "{other}" in [channels]{hint(other, declared or ())}',
                 )
         try:
             return [name for name in graphlib.TopologicalSorter(graph).static_order() if name in tables]

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from rigdaq.errors import hint
 from rigdaq.loading.drives import Drives
@@ -13,7 +13,7 @@ from rigdaq.rig.document import Document
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.programme_tables import PointTable, SteadyTable, StepTable
 from rigdaq.rig.quantities import Amount
-from rigdaq.rig.rig import Channel, Point, Steady, Step
+from rigdaq.rig.rig import Band, Channel, Point, Steady, Step
 
 MAX_POINTS = 10_000
 
@@ -34,7 +34,12 @@ def load_programme(
     if table.timeout < table.window:
         document.warn(("steady", "timeout"), "is shorter than the window, so no point can become steady")
     reader = _Points(document, channels, drives, table)
-    steady = Steady(reader.bands(table.channels), table.window, table.average or table.window, table.timeout)
+    if table.remaining and table.rule == "literal":
+        document.problem(("steady", "remaining"), "the literal rule makes no estimate of the distance to go")
+    bands = reader.bands(table.channels, table.bands)
+    steady = Steady(
+        bands, table.window, table.average or table.window, table.timeout, table.rule == "literal"
+    )
     for key, point in tables.listed("points", PointTable):
         reader.add(key, point, steady)
     return steady, list(reader.points.values())
@@ -51,21 +56,26 @@ class _Points:
         self._steady = steady
         self._standing: dict[str, float] = {}  # what earlier steps have left set
 
-    def bands(self, names: list[str] | None) -> dict[str, float]:
-        channels, band = self._channels, self._steady.band
+    def bands(self, names: list[str] | None, more: Collection[str] = ()) -> dict[str, Band]:
+        channels = self._channels
         names = names or [name for name, channel in channels.items() if units.is_temperature(channel.unit)]
         names = names or [name for name, channel in channels.items() if not channel.unit]
-        if not names and channels:
+        if not (names or more) and channels and self._document.declared["channels"] is not None:
             self._document.problem(("steady", "channels"), "is missing, and no channel is a temperature")
-        bands = {}
-        for channel in (channels[name] for name in names if name in channels):
-            try:
-                bands[channel.name] = channel.difference(band)
-            except ValueError:
-                self._document.problem(
-                    ("steady", "band"), f"{band} does not fit {channel.name}, which is in {channel.unit}"
-                )
-        return bands
+        return {name: self._band(channels[name]) for name in (*names, *more) if name in channels}
+
+    def _band(self, channel: Channel) -> Band:
+        own, remaining = self._steady.bands.get(channel.name), self._steady.remaining
+        given = own or self._steady.band
+        if (width := _width(given, channel)) is None:
+            cause = f"{given} does not fit {channel.name}, which is in {channel.unit or 'plain numbers'}"
+            key: KeyPath = ("steady", "bands", channel.name) if own else ("steady", "band")
+            self._document.problem(key, cause + "; give it its own in bands" * (not own))
+            return Band()
+        distance = _width(remaining, channel) if remaining else None
+        if remaining and distance is None and not own:
+            self._document.problem(("steady", "remaining"), f"{remaining} does not fit {channel.name}")
+        return Band(*width, *(distance or (math.inf, 0.0)))
 
     def add(self, key: KeyPath, table: PointTable, steady: Steady) -> None:
         bands = self.bands(table.watch) if table.watch else steady.bands
@@ -78,7 +88,10 @@ class _Points:
             steps = [self._step(key, first, swept)]
             steps += [self._step((*key, "steps", n), step, swept) for n, step in enumerate(table.steps)]
             after = [self._step((*key, "after", n), step, swept) for n, step in enumerate(table.after)]
-            self.points[name] = Point(name, tuple(steps), tuple(after), bands, table.ask_timeout)
+            until = self._drives.threshold((*key, "until"), table.until)
+            self.points[name] = Point(
+                name, tuple(steps), tuple(after), bands, table.ask_timeout, until, table.method, int(key[1])
+            )
 
     def _is_settable(self, name: str) -> bool:
         return any(
@@ -148,6 +161,16 @@ class _Points:
                         f"{interlock.output} needs {needed.name}, so give {needed.name} a value too"
                     )
                 on.add(needed.name)
+
+
+def _width(given: Amount, channel: Channel) -> tuple[float, float] | None:
+    """Its absolute and its relative part. Per cent is of the reading, unless the channel is in per cent."""
+    if given.unit == "%" and channel.unit != "%":
+        return 0.0, given.number / 100
+    try:
+        return channel.difference(given), 0.0
+    except ValueError:
+        return None
 
 
 def _fill(template: str, swept: Swept) -> str:

@@ -27,7 +27,14 @@ def load_limits(tables: Tables, channels: Mapping[str, Channel]) -> list[Limit]:
             if bounds["below"] >= bounds["above"]:
                 tables.document.problem(key, "it would always trip: below must be less than above")
             limits.append(
-                Limit(channel.name, bounds["above"], bounds["below"], table.delay, table.action == "trip")
+                Limit(
+                    channel.name,
+                    bounds["above"],
+                    bounds["below"],
+                    table.delay,
+                    table.action == "trip",
+                    table.while_on,
+                )
             )
     return limits
 

@@ -18,9 +18,11 @@ class Tables:
     def __init__(self, document: Document) -> None:
         self.document = document
         known = (*SINGLE, *NAMED, *LISTED)
+        self.unknown: dict[str, Any] = {}
         self._tables: dict[str, Any] = {}
         for name, table in fold_keys(document.tables, known).items():
             if name not in known:
+                self.unknown[name] = table
                 document.problem(
                     (name,), f"unknown {'table' if isinstance(table, dict) else 'key'}{hint(name, known)}"
                 )

@@ -24,8 +24,8 @@ class Duct(Method):
     inner_diameter: Length
     outer_diameter: Length
     length: Length
-    pressure: Pressure
-    humidity: Fraction
+    pressure: Pressure | None = None
+    humidity: Fraction | None = None
 
     @model_validator(mode="after")
     def _has_a_wall(self) -> Self:
@@ -38,7 +38,8 @@ class Duct(Method):
         while count < len(_SECTIONS) and any(f"t{i}{_SECTIONS[count]}" in available for i in _LAYERS):
             count += 1
         temperatures = ["t0F", *(f"t{i}{section}" for section in _SECTIONS[:count] for i in _LAYERS)]
-        return {"flow": Role("m^3/s")} | dict.fromkeys(temperatures, Role(CELSIUS))
+        air = {"pressure": Role("Pa", absolute=True), "humidity": Role("", share=True)}
+        return {"flow": Role("m^3/s")} | air | dict.fromkeys(temperatures, Role(CELSIUS))
 
     def reduce(self, r: Readings) -> Findings:
         sections = [section for section in _SECTIONS if f"t0{section}" in r]

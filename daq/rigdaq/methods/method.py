@@ -1,11 +1,13 @@
 """What a method is. A package offers one under the entry-point group `rigdaq.methods`."""
 
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
+from rigdaq.physics.uncertain import Uncertain, error
+from rigdaq.records import Result
 from rigdaq.rig.section import ChannelName, Section
 from rigdaq.rig.sources import Role
 
@@ -32,3 +34,16 @@ class Method(Section):
     @abstractmethod
     def reduce(self, r: "Readings") -> Findings:
         """Raise `Impossible` for readings that the physics rules out."""
+
+    def relate(self, r: "Readings", found: Findings, earlier: Sequence[Result]) -> Findings:
+        """Results across points, such as a fit. `earlier` are the sound points before this one."""
+        return {}
+
+    def passes(self, r: "Readings") -> list[tuple[float, float]]:
+        """For a transient method: the stretches of a whole log that are each one point."""
+        return []
+
+
+def known(result: Result) -> dict[str, Uncertain]:
+    """An earlier point's values. Errors that it shares with other points count as its own."""
+    return {name: value.value + error(value.u, result.point) for name, value in result.values.items()}

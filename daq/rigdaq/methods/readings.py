@@ -1,5 +1,6 @@
 """A point's measurements and the method's constants, as uncertain numbers."""
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from rigdaq.acquisition.frame import Floats, Quality, Recording
 from rigdaq.methods.method import Method
 from rigdaq.physics.means import Line, fit_line
 from rigdaq.physics.uncertain import Impossible, Uncertain, carries_uncertainty, error, nominal, spread
+from rigdaq.records import Steadiness
 from rigdaq.rig.quantities import Measured
 from rigdaq.rig.rig import Channel
 from rigdaq.rig.units import Linear
@@ -41,7 +43,12 @@ class Readings:
     """`r.t0A` is the mean of that role; `r.length` is that key of the method. Both are in SI units or °C."""
 
     def __init__(
-        self, method: Method, bindings: Mapping[str, Binding], sources: Sources, recording: Recording
+        self,
+        method: Method,
+        bindings: Mapping[str, Binding],
+        sources: Sources,
+        recording: Recording,
+        steady: Mapping[str, Steadiness],
     ) -> None:
         self.bindings = bindings
         self.flags: list[str] = []
@@ -49,12 +56,15 @@ class Readings:
         self._method = method
         self._recording = recording
         self._sources = sources
+        self._steady = steady
         # One object for each source of error, so that it cancels wherever it should.
         self._means: dict[str, Uncertain] = {}
         self._errors: dict[str, Uncertain] = {}
         self._constants: dict[str, Uncertain] = {}
 
     def __getattr__(self, name: str) -> Uncertain:
+        if name.startswith("_"):
+            raise AttributeError(name)
         return self[name]
 
     def __contains__(self, role: str) -> bool:
@@ -65,6 +75,28 @@ class Readings:
             return self.constant(name, getattr(self._method, name))
         binding = self.bindings[name]
         return binding.convert(self._mean(binding.channel))
+
+    @property
+    def duration(self) -> float:
+        return float(np.ptp(self._recording.times))
+
+    def has_mean(self, role: str) -> bool:
+        """For an optional role: whether it is filled, and by enough good readings."""
+        try:
+            return role in self and self[role] is not None
+        except Impossible as reason:
+            self.flag(str(reason))
+            return False
+
+    def between(self, start: float, end: float) -> "Readings":
+        part = copy.copy(self)
+        part._recording, part._means = self._recording.between(start, end), {}
+        return part
+
+    def error_at(self, role: str, value: float) -> Uncertain:
+        """The systematic error of a role's sensor where it reads `value`."""
+        channel, convert = self.bindings[role].channel, self.bindings[role].convert
+        return convert.scale * self._systematic(channel, (value - convert.offset) / convert.scale)
 
     def constant(self, name: str, measured: Measured) -> Uncertain:
         if name not in self._constants:
@@ -114,11 +146,16 @@ class Readings:
     def _random(self, channel: Channel, line: Line, times: Floats) -> Uncertain:
         # Only the drift that stands out from the noise; the rest is in the scatter already.
         drift = math.sqrt(max(line.slope**2 - line.slope_error**2, 0)) * float(times[-1] - times[0])
+        # Channels creep towards the final state together, so much of that cancels in a difference.
+        steady = self._steady.get(channel.name)
+        creep = (steady.remaining or 0.0) if steady else 0.0
+        drift = math.sqrt(max(drift**2 - creep**2, 0))
         # Noise of half a step or more averages the steps out.
         undithered = line.scatter < channel.resolution / 2
         return (
             error(line.mean_error, f"{channel.name} scatter")
             + error(drift / _RECTANGULAR, f"{channel.name} drift")
+            + (creep * self._common("distance to the final state") if creep else 0.0)
             + error(undithered * channel.resolution / 2 / _RECTANGULAR, f"{channel.name} resolution")
         )
 
@@ -126,15 +163,19 @@ class Readings:
         """A source that several channels name errs the same way in all of them."""
         total = 0.0
         for source, parts in {f"{channel.name} accuracy": channel.accuracy, **channel.shared}.items():
-            if source not in self._errors:
-                self._errors[source] = error(1 / _RECTANGULAR, source)
             if half_width := sum(part.at(reading) for part in parts):
-                total += half_width * self._errors[source]
+                total += half_width * self._common(source)
         chain = self._sources.chains.get(channel.name, Chain())
         if junction := chain.measured.get("cold_junction"):  # its error passes on, nearly one to one
             cold = self._sources.channels[junction[0]]
             total += channel.kelvins(junction[1].scale) * self._systematic(cold, nominal(self._mean(cold)))
         return total
+
+    def _common(self, source: str) -> Uncertain:
+        """An error of half-width one, the same object wherever it is named."""
+        if source not in self._errors:
+            self._errors[source] = error(1 / _RECTANGULAR, source)
+        return self._errors[source]
 
     def _inherited(self, chain: Chain) -> Uncertain:
         """The error of a computed channel is that of its inputs, so it stays correlated with them."""

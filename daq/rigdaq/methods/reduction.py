@@ -1,19 +1,22 @@
 """A method bound to a rig's channels: from a recorded window to a result."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from rigdaq.acquisition.conversion import Chain
 from rigdaq.acquisition.frame import Recording
 from rigdaq.errors import closest, hint
-from rigdaq.methods.method import Method
+from rigdaq.methods.method import Findings, Method
 from rigdaq.methods.readings import Binding, Readings, Sources
 from rigdaq.physics.uncertain import Impossible, budget, nominal, spread
 from rigdaq.records import Result, Value, Window
 from rigdaq.rig.lines import KeyPath
+from rigdaq.rig.quantities import Measured
 from rigdaq.rig.rig import Channel
 from rigdaq.rig.sources import FromChannel
+
+_MOST_RELATED = 200  # earlier points in a fit across points
 
 
 @dataclass(frozen=True)
@@ -21,26 +24,46 @@ class Reduction:
     method: Method
     bindings: dict[str, Binding]
     sources: Sources
+    by_point: dict[str, "Reduction"] = field(default_factory=dict)  # for points that change the method's keys
 
-    def __call__(self, window: Window, recording: Recording) -> Result:
-        readings = Readings(self.method, self.bindings, self.sources, recording)
+    def __call__(self, window: Window, recording: Recording, earlier: Sequence[Result] = ()) -> Result:
+        if window.point in self.by_point:
+            return self.by_point[window.point](window, recording, earlier)
+        readings = self.readings(recording, window)
         status, values = "ok", {}
         try:
             findings = self.method.reduce(readings)
-            values = {
-                name: Value(nominal(x), spread(x), unit, budget(x)) for name, (x, unit) in findings.items()
-            }
-            for name, value in values.items():
-                if not math.isfinite(value.value + value.u):
-                    raise Impossible(f"undefined: {name} has no finite value for these readings")
+            if not window.unsteady:
+                sound = [result for result in earlier if result.status == "ok"][-_MOST_RELATED:]
+                findings |= self.method.relate(readings, findings, sound)
+            values = _values(findings)
         except Impossible as reason:
-            status, values = str(reason), {}
+            status = str(reason)
         except Exception as error:  # one point's failure must not cost the others
-            status, values = f"failed: {type(error).__name__}: {error}", {}
+            status = f"failed: {type(error).__name__}: {error}"
         if window.unsteady:
             readings.flags[:0] = [window.unsteady] + ([] if status == "ok" else [status])
             status = "not steady"
-        return Result(window.point, self.method.kind, status, readings.flags, values, readings.notes)
+        return Result(
+            window.point,
+            self.method.kind,
+            status,
+            readings.flags,
+            values,
+            readings.notes,
+            steady=window.steady,
+        )
+
+    def readings(self, recording: Recording, window: Window | None = None) -> Readings:
+        return Readings(self.method, self.bindings, self.sources, recording, window.steady if window else {})
+
+
+def _values(findings: Findings) -> dict[str, Value]:
+    values = {name: Value(nominal(x), spread(x), unit, budget(x)) for name, (x, unit) in findings.items()}
+    for name, value in values.items():
+        if not math.isfinite(value.value + value.u):
+            raise Impossible(f"undefined: {name} has no finite value for these readings")
+    return values
 
 
 def bind(
@@ -48,15 +71,17 @@ def bind(
 ) -> tuple[Reduction, list[tuple[KeyPath, str]]]:
     """Fill the method's roles from these channels, and list what does not fit."""
     needs = method.needs(dict.fromkeys([*channels, *method.roles]))
-    sources = dict(method.roles)
-    for key, value in method:
-        if isinstance(value, FromChannel):
-            needs[key], sources[key] = value.role, value.channel
     problems: list[tuple[KeyPath, str]] = [
         (("method", "roles", role), f"{method.kind} has no such role{hint(role, needs)}")
         for role in method.roles
         if role not in needs
     ]
+    sources = dict(method.roles)
+    for key, value in method:  # a key of a role's name gives it a constant, or another channel
+        if isinstance(value, FromChannel):
+            needs[key], sources[key] = value.role, value.channel
+        elif isinstance(value, Measured):
+            needs.pop(key, None)
     bindings = {}
     for name, role in needs.items():
         if channel := channels.get(sources.get(name, name)):
@@ -67,5 +92,6 @@ def bind(
         elif role.required or name in sources:
             similar = closest(name, set(channels) - set(needs) - set(sources.values()))
             mend = f'name one so, or add roles = {{ {name} = "{similar or "CHANNEL"}" }}'
-            problems.append((("method",), f"no channel fills the role {name}; {mend}"))
+            constant = f", or give {name} as a key" * (name in type(method).model_fields)
+            problems.append((("method",), f"no channel fills the role {name}; {mend}{constant}"))
     return Reduction(method, bindings, Sources(dict(channels), dict(chains))), problems

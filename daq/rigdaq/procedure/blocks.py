@@ -9,13 +9,18 @@ WINDOWS_KEPT = 64
 _GOOD_SHARE = 0.9  # of a window's samples
 
 
+def longest_gap(window: float, period: float) -> float:
+    """Between two good readings that still count as one record."""
+    return max(3.5 * period, window / 20)
+
+
 class Blocks:
     def __init__(self, channels: int, window: float, period: float) -> None:
         self.window = window
         self._period = period
         self._length = period * max(1, round(window / BLOCKS_A_WINDOW / period))
         self._kept = round(WINDOWS_KEPT * window / self._length) + 1
-        self.max_gap = max(3.5 * period, window / 20)
+        self.max_gap = longest_gap(window, period)
         self._starts = np.empty(2 * self._kept)
         self._rows = np.empty((2 * self._kept, 2, channels))  # mean, and variance of the mean from noise
         self._bad: list[tuple[float, int]] = []  # when, and which channel
@@ -69,10 +74,19 @@ class Blocks:
 
     def last(self, seconds: float) -> tuple[Floats, Floats, float]:
         """The means of the latest blocks, their noise variance, and the windows that they cover."""
-        since = self._start - seconds - self._length / 2
-        first = max(0, min(int(np.searchsorted(self._starts[: self._count], since)), self._count - 4))
+        first = self._first(seconds)
         rows = self._rows[first : self._count]
         return rows[:, 0], rows[:, 1].mean(axis=0), float(self._start - self._starts[first]) / self.window
+
+    def of_channel(self, place: int, seconds: float) -> tuple[Floats, float]:
+        first = self._first(seconds)
+        return self._rows[first : self._count, 0, place], float(
+            self._start - self._starts[first]
+        ) / self.window
+
+    def _first(self, seconds: float) -> int:
+        since = self._start - seconds - self._length / 2
+        return max(0, min(int(np.searchsorted(self._starts[: self._count], since)), self._count - 4))
 
     def __len__(self) -> int:
         return self._count

@@ -9,10 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from rigdaq.acquisition.frame import Frame, Recording
+from rigdaq.procedure.literal import make_detector
 from rigdaq.procedure.status import Capture, Desk, Status
-from rigdaq.procedure.steady import SteadyDetector, Verdict
-from rigdaq.records import Notice, Window
-from rigdaq.rig.rig import Channel, Rig, Steady
+from rigdaq.procedure.verdict import Bands, Verdict
+from rigdaq.records import Notice, Steadiness, Window
+from rigdaq.rig.control import Threshold
+from rigdaq.rig.rig import Band, Channel, Rig, Steady
 from rigdaq.rig.units import show_duration
 
 Outcome = Generator[Status, None, tuple[list[Frame], Verdict]]
@@ -21,26 +23,26 @@ Outcome = Generator[Status, None, tuple[list[Frame], Verdict]]
 class Measurement:
     """A held target counts as steady only when it is reached, and its loop's output is steady too."""
 
-    def __init__(self, rig: Rig, steady: Steady, desk: Desk, bands: dict[str, float]) -> None:
+    def __init__(self, rig: Rig, steady: Steady, desk: Desk, bands: dict[str, Band]) -> None:
         self._rig, self._steady, self._desk = rig, steady, desk
         self._loops = [loop for name, loop in rig.loops.items() if name in desk.demand]
-        held = {loop.channel: loop.tolerance for loop in self._loops if loop.channel not in bands}
+        held = {loop.channel: Band(loop.tolerance) for loop in self._loops if loop.channel not in bands}
         self._watched = [rig.channels[name] for name in bands | held]
         self._places = np.array([rig.index[channel.name] for channel in self._watched], dtype=np.intp)
         efforts = [Channel(f"the power of {loop.output}", "%") for loop in self._loops]
-        self._bands = [*(bands | held).values(), *(100 * loop.output_band for loop in self._loops)]
-        self._detector = SteadyDetector([*self._watched, *efforts], self._bands, steady.window, rig.period)
+        self._bands = [*(bands | held).values(), *(Band(100 * loop.output_band) for loop in self._loops)]
+        self._detector = make_detector(steady, [*self._watched, *efforts], self._bands, rig.period)
 
     def record(self, name: str, deadline: float) -> Iterator[Status]:
         """Settle and average until one average holds, or time runs out."""
         while True:
             frames, verdict = yield from self.settle(name, deadline)
             if not verdict.steady:
-                self.capture(name, frames, verdict.reason)
+                self._capture(name, frames, verdict.reason, self._detector.evidence())
                 return
             frames, verdict = yield from self._average(name, verdict)
             if verdict.holding:
-                self.capture(name, frames)
+                self._capture(name, frames, "", self._detector.evidence())
                 return
             self._desk.notices.append(Notice("steady", f"{name}: no longer steady; {verdict.reason}"))
             yield _status("settling", verdict.reason, name, verdict)
@@ -61,6 +63,21 @@ class Measurement:
                 return frames, verdict
             yield _status("settling", verdict.reason, name, verdict)
 
+    def record_until(self, name: str, until: Threshold, deadline: float) -> Iterator[Status]:
+        """A transient point: everything is kept, and the method finds its own part of it."""
+        desk, channel, place = self._desk, self._rig.channels[until.channel], self._rig.index[until.channel]
+        frames = [desk.frame]
+        while not desk.frame.values[place] > until.above:
+            if desk.now >= deadline:
+                message = f"{name}: {channel.name} has not passed {channel.show(until.above)} in time"
+                desk.notices.append(Notice("timeout", message, "error"))
+                break
+            yield Status(
+                "recording", f"until {channel.name} passes {channel.show(until.above)}", name, channel.name
+            )
+            frames.append(desk.frame)
+        self._capture(name, frames)
+
     def await_change(self, name: str) -> Iterator[Status]:
         """Until the bench has left the plateau that was just recorded."""
         level = self._detector.level()
@@ -68,13 +85,19 @@ class Measurement:
             yield Status("waiting", f"{name} is recorded; waiting for the next change")
             verdict = self._judge()
             if verdict.drift is not None:  # a gap says nothing about the level
-                distance = float((abs(self._detector.level() - level) / self._bands).max())
+                distance = float((abs(self._detector.level() - level) / Bands(self._bands).at(level)).max())
                 if distance > (10 if verdict.holding else 2):
                     yield Status("settling", verdict.reason)
                     return
 
-    def capture(self, name: str, frames: list[Frame], unsteady: str = "") -> None:
-        window = Window(name, frames[0].elapsed, frames[-1].elapsed, unsteady)
+    def _capture(
+        self,
+        name: str,
+        frames: list[Frame],
+        unsteady: str = "",
+        evidence: dict[str, Steadiness] | None = None,
+    ) -> None:
+        window = Window(name, frames[0].elapsed, frames[-1].elapsed, unsteady, evidence or {})
         self._desk.captures.append(Capture(window, Recording.of(list(self._rig.channels), frames)))
 
     def _average(self, name: str, verdict: Verdict) -> Outcome:
@@ -104,4 +127,6 @@ class Measurement:
 
 
 def _status(state: str, reason: str, point: str, verdict: Verdict) -> Status:
-    return Status(state, reason, point, verdict.channel, verdict.drift)
+    return Status(
+        state, reason, point, verdict.channel, verdict.drift, verdict.final, verdict.remaining, verdict.eta
+    )

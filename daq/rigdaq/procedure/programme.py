@@ -55,7 +55,11 @@ class Programme:
         for step in point.steps:
             yield from self._step(point, step, steady)
         measurement = Measurement(self._rig, steady, self._desk, point.bands)
-        yield from measurement.record(point.name, self._desk.frame.elapsed + steady.timeout)
+        deadline = self._desk.frame.elapsed + steady.timeout
+        if point.until:
+            yield from measurement.record_until(point.name, point.until, deadline)
+        else:
+            yield from measurement.record(point.name, deadline)
         for step in point.after:
             yield from self._step(point, step, steady)
 

@@ -13,6 +13,9 @@ class Status:
     point: str | None = None
     channel: str | None = None  # the one that holds the point back
     drift: float | None = None
+    final: float | None = None  # the estimate of where that channel will end
+    remaining: float | None = None
+    eta: float | None = None  # seconds until it is steady
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ class Trend:
     slope_error: Floats
     bend: Floats  # the slope's change in one window
     bend_error: Floats
+    scatter: Floats  # of the blocks about the fit
     wander: Floats  # peak to peak of what is neither trend nor sample noise
 
     def drift(self) -> Floats:
@@ -67,5 +68,6 @@ def fit_trend(means: Floats, noise: Floats, windows: float | Floats) -> Trend:
         slope_error=scatter * gains[1] / windows,
         bend=weights[..., 2, :] * gains[2] / windows**2,
         bend_error=scatter * gains[2] / windows**2,
+        scatter=scatter,
         wander=np.sqrt(8 * np.maximum(variance - explained, 0)),
     )

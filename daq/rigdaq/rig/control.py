@@ -140,6 +140,7 @@ class Limit:
     below: float = -math.inf
     delay: float = 0.0
     trips: bool = True
+    while_on: str | None = None  # a drive; the limit applies only while that is in use
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,7 @@ class LimitTable(Section):
     below: AnyAmount | None = None
     delay: Delay = 0.0
     action: Literal["trip", "alarm"] = "trip"
+    while_on: DriveName | None = None
 
     @model_validator(mode="after")
     def _has_a_bound(self) -> Self:

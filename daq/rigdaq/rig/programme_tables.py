@@ -1,9 +1,10 @@
 """The [steady] table and the [[points]] of a rig file."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
+from rigdaq.rig.control_tables import ThresholdTable
 from rigdaq.rig.quantities import Amount, Delay, Duration, PositiveAmount, Setting
 from rigdaq.rig.section import ChannelName, Name, Section, SettableName
 
@@ -13,6 +14,9 @@ Watched = Annotated[list[ChannelName], Field(min_length=1)]
 class SteadyTable(Section):
     channels: Watched | None = None
     band: PositiveAmount = Amount(0.1, "K")
+    bands: dict[ChannelName, PositiveAmount] = Field(default_factory=dict)
+    remaining: PositiveAmount | None = None
+    rule: Literal["trend", "literal"] = "trend"
     window: Duration = 180.0
     average: Duration | None = None
     timeout: Duration = 4 * 3600.0
@@ -36,6 +40,8 @@ class PointTable(Section):
     steps: list[StepTable] = Field(default_factory=list)
     after: list[StepTable] = Field(default_factory=list)
     watch: Watched | None = None
+    until: ThresholdTable | None = None
+    method: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _sets_each_once(self) -> Self:

@@ -63,6 +63,8 @@ def parse_measured(given: object, unit: str) -> Measured:
     parts = _PLUS_MINUS.split(given, maxsplit=1) if isinstance(given, str) else [given]
     value, spread = parse_amount(parts[0]), parse_amount(parts[1]) if parts[1:] else Amount(0.0, "")
     written_in = value.unit or spread.unit
+    if not written_in and unit == units.CELSIUS:  # only a temperature may go without its unit
+        written_in = unit
     if not written_in and not units.compatible(unit, ""):
         raise ValueError(f'needs a unit, such as "{value.number:g} {unit}"')
     number = float(units.conversion(written_in, unit)(value.number))
@@ -71,6 +73,14 @@ def parse_measured(given: object, unit: str) -> Measured:
     if spread.unit == "%" and written_in != "%":
         return Measured(number, abs(number) * spread.number / 100)
     return Measured(number, spread.number * units.conversion(spread.unit or written_in, unit).scale)
+
+
+def parse_in_si(given: object) -> Measured:
+    """A constant of any kind, in SI units. Kelvins stay kelvins, as for a difference."""
+    written = next(
+        filter(None, (parse_amount(part).unit for part in _PLUS_MINUS.split(str(given), maxsplit=1))), ""
+    )
+    return parse_measured(given, "K" if written == "K" else units.to_si(written)[0])
 
 
 def split_pressure_reference(text: str) -> tuple[str, str | None]:

@@ -1,13 +1,15 @@
 """A rig file once it has been checked: every name resolves, and every number is in its channel's unit."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from rigdaq.records import Column, Layout
 from rigdaq.rig import units
 from rigdaq.rig.accuracy import Tolerance
-from rigdaq.rig.control import Actuator, Drive, Heater, Interlock, Limit, Loop, Output, Protection
+from rigdaq.rig.control import Actuator, Drive, Heater, Interlock, Limit, Loop, Output, Protection, Threshold
 from rigdaq.rig.quantities import Amount
 from rigdaq.rig.servers import Alerts, Influx, Mqtt
 from rigdaq.rig.units import CELSIUS, Linear
@@ -58,11 +60,22 @@ class Channel:
 
 
 @dataclass(frozen=True)
+class Band:
+    """How far a channel may move in a window, and how far from its final value it may be."""
+
+    absolute: float = 0.0  # in the channel's unit
+    relative: float = 0.0  # of its reading
+    remaining: float = math.inf
+    remaining_relative: float = 0.0
+
+
+@dataclass(frozen=True)
 class Steady:
-    bands: dict[str, float]  # by channel, in its unit
+    bands: dict[str, Band]  # by channel
     window: float
     average: float
     timeout: float
+    literal: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,8 +94,11 @@ class Point:
     name: str
     steps: tuple[Step, ...]  # before it is measured
     after: tuple[Step, ...] = ()
-    bands: dict[str, float] = field(default_factory=dict)  # the channels that must be steady
+    bands: dict[str, Band] = field(default_factory=dict)  # the channels that must be steady
     ask_timeout: float = 1800.0
+    until: Threshold | None = None  # a transient point is recorded until this is passed
+    method: dict[str, Any] = field(default_factory=dict)  # keys of the method that it changes
+    entry: int = 0  # which of the file's [[points]] it comes from
 
 
 @dataclass(frozen=True)

@@ -19,14 +19,18 @@ class Role:
     unit: str | None  # None: the SI unit of whatever the channel measures
     required: bool = True
     absolute: bool = False  # a pressure that must be declared gauge or absolute
+    alternative: str | None = None  # another unit that will do
+    share: bool = False  # a fraction, which must say whether it is in per cent
 
     def conversion(self, channel: Channel) -> tuple[str, Linear]:
         """Raises ValueError if the channel cannot fill this role."""
         if self.unit is None:
             return units.to_si(channel.unit)
         unit = channel.unit_beside(self.unit)
-        if not unit and self.unit:
-            raise ValueError(f'needs a unit, such as "{self.unit}"')
+        if not unit and (self.unit or self.share):
+            raise ValueError(f'needs a unit, such as "{self.unit or "%"}"')
+        if self.alternative and units.compatible(unit, self.alternative):
+            return self.alternative, units.conversion(unit, self.alternative)
         convert = units.conversion(unit, self.unit)
         if self.absolute and channel.reference is None:
             raise ValueError(f'say which it is: "{unit} abs" or "{unit} gauge"')
@@ -63,7 +67,7 @@ def _pressure(given: object, info: ValidationInfo) -> Measured | FromChannel:
 
 def _fraction(given: object, info: ValidationInfo) -> Measured | FromChannel:
     if channel := _channel_named(given, info):
-        return FromChannel(channel, Role(""))
+        return FromChannel(channel, Role("", share=True))
     fraction = parse_measured(given, "")
     if not 0 <= fraction.value <= 1:
         raise ValueError('must be from "0 %" to "100 %"')
@@ -76,6 +80,13 @@ def _temperature(given: object, info: ValidationInfo) -> Measured | FromChannel:
     return parse_measured(given, CELSIUS)
 
 
+def _velocity(given: object, info: ValidationInfo) -> Measured | FromChannel:
+    if channel := _channel_named(given, info):
+        return FromChannel(channel, Role("m/s"))
+    return parse_measured(given, "m/s")
+
+
+Velocity = Annotated[Measured | FromChannel, PlainValidator(_velocity, json_schema_input_type=str)]
 Pressure = Annotated[Measured | FromChannel, PlainValidator(_pressure, json_schema_input_type=str)]
 Fraction = Annotated[Measured | FromChannel, PlainValidator(_fraction, json_schema_input_type=str | float)]
 Temperature = Annotated[

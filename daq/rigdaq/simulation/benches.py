@@ -21,6 +21,10 @@ class Simulator(Protocol):
 
     async def stop(self) -> None: ...
 
+    @property
+    def truth(self) -> dict[str, float]:
+        """The plant's true values just now, under the names of the method's results."""
+
 
 def bench_names() -> list[str]:
     return [name for name in plugins.installed("simulators") if (shipped("config") / f"{name}.toml").exists()]

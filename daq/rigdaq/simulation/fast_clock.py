@@ -20,7 +20,7 @@ class _JumpingSelector(selectors.PollSelector):
     def __init__(self, speed: float) -> None:
         super().__init__()
         self.now = 0.0
-        self.wake_at = math.nan  # when the tick that is asleep wakes; nothing is awaited until then
+        self.sleepers: set[float] = set()  # when those wake who only sleep, and await nothing
         self._speed = speed
         self._real = time.monotonic()
 
@@ -29,7 +29,7 @@ class _JumpingSelector(selectors.PollSelector):
         if ready or not timeout:
             return ready
         due = max(self._real + timeout / self._speed, time.monotonic() - 0.1)
-        grace = 0 if math.isclose(self.now + timeout, self.wake_at) else _GRACE_SECONDS
+        grace = 0 if any(math.isclose(self.now + timeout, when) for when in self.sleepers) else _GRACE_SECONDS
         wait = max(due - time.monotonic(), grace)
         if wait > 0 and (ready := super().select(wait)):
             return ready
@@ -65,5 +65,8 @@ class FastClock(Clock):
         return self.epoch_us + round(self.now() * 1e6)
 
     async def sleep_until(self, when: float) -> None:
-        self._selector.wake_at = when
-        await super().sleep_until(when)
+        self._selector.sleepers.add(when)
+        try:
+            await super().sleep_until(when)
+        finally:
+            self._selector.sleepers.discard(when)

@@ -3,7 +3,7 @@
 import random
 from functools import partial
 
-from rigdaq_simulators.benches.wiring import Probe, SimulatedBench
+from rigdaq_simulators.benches.wiring import Probe, SimulatedBench, transmitter
 from rigdaq_simulators.devices.modbus import Adam4118, WaveshareAnalogIn, WaveshareAnalogOut, WaveshareRelay
 from rigdaq_simulators.plants import duct
 
@@ -25,7 +25,7 @@ class DuctBench(SimulatedBench):
         cards = ("t0A t1A t2A t3A t0F", "t0B t1B t2B t3B")
         self.cards = [Adam4118([self.probes[name].thermocouple for name in names.split()]) for names in cards]
         flow = self.probes["flow"] = Probe(plant, lambda: plant.volume_flow, _FLOW_NOISE, rng)
-        self.loops = WaveshareAnalogIn([lambda: 4 + 16 * max(flow(), 0) / _FLOW_SPAN])
+        self.loops = WaveshareAnalogIn([transmitter(flow, _FLOW_SPAN)])
         self.relays, self.setpoints = WaveshareRelay(), WaveshareAnalogOut()
         self.relays.on_write = self.setpoints.on_write = self._actuate
 

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
+from rigdaq_simulators.devices import stream
 from rigdaq_simulators.devices.modbus import Unit, serve_tcp
 from rigdaq_simulators.plants.plant import Plant
 
@@ -49,6 +50,11 @@ class Probe:
         self._fell = self._plant.time, self._quantity(), room
 
 
+def transmitter(probe: Probe, span: float) -> Callable[[], float]:
+    """4 to 20 mA for 0 to `span`."""
+    return lambda: 4 + 16 * max(probe(), 0) / span
+
+
 class SimulatedBench(ABC):
     def __init__(self) -> None:
         self._servers: dict[str, Server] = {}
@@ -64,9 +70,18 @@ class SimulatedBench(ABC):
             await server.close()
         self._servers.clear()
 
+    @property
+    def truth(self) -> dict[str, float]:
+        return {}
+
     @abstractmethod
     async def serve(self) -> None:
         """Start the servers."""
+
+    async def serve_stream(self, instrument: stream.Instrument, port: int) -> None:
+        self._servers[f"tcp://127.0.0.1:{port}"] = await stream.serve_tcp(
+            instrument, 0 if self._free_ports else port
+        )
 
     async def serve_modbus(self, units: dict[int, Unit], port: int) -> None:
         self._servers[f"tcp://127.0.0.1:{port}"] = await serve_tcp(units, 0 if self._free_ports else port)

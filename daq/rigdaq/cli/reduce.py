@@ -1,0 +1,50 @@
+"""rigdaq reduce"""
+
+import sys
+import time
+from argparse import Namespace
+
+from rigdaq.cli.files import read_file
+from rigdaq.cli.output import print_results, warn
+from rigdaq.cli.stored import open_journal
+from rigdaq.errors import InputError, RigdaqError
+from rigdaq.loading import load_bench
+from rigdaq.loading.for_file import bench_for_file
+from rigdaq.records import Result
+from rigdaq.revision import find_windows, reduce_all, reduce_rows, reduce_stored
+from rigdaq.rig.document import Document
+
+
+def execute(arguments: Namespace) -> int:
+    if arguments.file is None and arguments.rows:
+        raise InputError("--rows needs a FILE with a row for each operating point")
+    print_results(_file(arguments) if arguments.file else _stored(arguments), arguments.json)
+    return 0
+
+
+def _file(arguments: Namespace) -> list[Result]:
+    document = Document.read(arguments.rig)
+    log = read_file(arguments, table=arguments.rows)
+    bench, recording = bench_for_file(document, arguments.file, log.recording, log.units)
+    warn(bench.warnings)
+    if arguments.rows:
+        return reduce_rows(bench, recording, log.texts, arguments.file)
+    windows, why_not = find_windows(bench, recording)
+    if not windows:
+        warn([f"{arguments.file}: {why_not}; for a table of operating points add --rows"])
+    return reduce_all(bench, ((window, recording.between(window.start, window.end)) for window in windows))
+
+
+def _stored(arguments: Namespace) -> list[Result]:
+    bench = load_bench(arguments.rig)
+    with open_journal(arguments) as journal:
+        run = journal.run(arguments.run)
+        results = reduce_stored(bench, journal, run)
+        try:
+            number = journal.save_revision(run, time.time_ns() // 1000, bench.rig.text, results)
+            print(
+                f"stored as revision {number} of run {run.id}; the earlier results are kept", file=sys.stderr
+            )
+        except RigdaqError as error:
+            warn([f"these results are not stored: {error}"])
+    return results

@@ -1,0 +1,232 @@
+"""A double-pipe exchanger. docs/methods/double_pipe.md has the equations."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from math import pi
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from rigdaq.methods.fluid import Fluid
+from rigdaq.methods.method import CELSIUS, CONDUCTIVITY, FILM, Findings, Method, known
+from rigdaq.methods.readings import Readings
+from rigdaq.physics.convection import TURBULENT, Passage, forced_film
+from rigdaq.physics.fitting import least_squares
+from rigdaq.physics.means import log_mean
+from rigdaq.physics.properties import State
+from rigdaq.physics.uncertain import Impossible, Uncertain, error, nominal, spread
+from rigdaq.records import Result
+from rigdaq.rig.quantities import Length, Measured, measured_in
+from rigdaq.rig.sources import Role
+
+_WALL_ROLES = tuple(f"T{number}" for number in range(5, 11))  # from the hot inlet's end
+_FLOW = Role("m^3/s", alternative="kg/s")
+_CORRELATION_ERROR = 0.1  # relative, standard
+_CLOSURE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class _Stream:
+    name: str
+    fluid: Fluid
+    t_mean: Uncertain
+    state: State
+    mass_flow: Uncertain
+    heat_flow: Uncertain
+
+
+class DoublePipe(Method):
+    tube_outer_diameter: Length | None = None
+    tube_wall: Annotated[Measured, measured_in("m", positive=False)] | None = None
+    shell_outer_diameter: Length | None = None
+    shell_wall: Annotated[Measured, measured_in("m", positive=False)] | None = None
+    length: Length | None = None
+    wall_conductivity: Annotated[Measured, measured_in(CONDUCTIVITY)] | None = None
+    arrangement: Literal["counterflow", "parallel"] = "counterflow"
+    hot_side: Literal["tube", "annulus"] = "tube"
+    hot_fluid: Fluid = Fluid()
+    cold_fluid: Fluid = Fluid()
+    balance: Literal["hot", "cold", "mean"] | None = None
+    correlation: Literal["gnielinski", "dittus-boelter"] = "gnielinski"
+
+    @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        for group in (("tube_outer_diameter", "tube_wall", "length"), ("shell_outer_diameter", "shell_wall")):
+            if 0 < len(missing := [key for key in group if getattr(self, key) is None]) < len(group):
+                raise ValueError(f"{', '.join(group)} go together; {missing[0]} is missing")
+        tube = self.tube_outer_diameter
+        if tube and self.tube_wall and not 0 <= 2 * self.tube_wall.value < tube.value:
+            raise ValueError("tube_wall leaves the tube no bore")
+        shell, wall = self.shell_outer_diameter, self.shell_wall
+        if tube and shell and wall and not 0 <= 2 * wall.value < shell.value - tube.value:
+            raise ValueError("the tube does not fit into the shell")
+        return self
+
+    def needs(self, available: Collection[str]) -> dict[str, Role]:
+        cold = Role("m^3/s", required=self.balance in ("cold", "mean"), alternative="kg/s")
+        walls = dict.fromkeys(_WALL_ROLES, Role(CELSIUS, required=False))
+        return (
+            dict.fromkeys(("T1", "T2", "T3", "T4"), Role(CELSIUS))
+            | {"hot_flow": _FLOW, "cold_flow": cold}
+            | walls
+        )
+
+    def reduce(self, r: Readings) -> Findings:
+        hot = _stream(r, "hot", self.hot_fluid, r.T1, -r.excess("T1", "T2", "no temperature drop"))
+        rise = r.excess("T4", "T3", "no temperature rise")
+        cold = _stream(r, "cold", self.cold_fluid, r.T3, rise) if "cold_flow" in r else None
+        facing = ("T4", "T3") if self.arrangement == "counterflow" else ("T3", "T4")
+        ends = r.excess("T1", facing[0]), r.excess("T2", facing[1])
+        lmtd = log_mean(*ends)
+
+        balance = self.balance or ("hot" if self.length else "mean")
+        streams = [s for s in (hot, cold) if s and balance in (s.name, "mean")]
+        heat_flow = sum(stream.heat_flow for stream in streams) / len(streams)
+        ua = heat_flow / lmtd
+        r.notes["balance"] = " and ".join(stream.name for stream in streams)
+        found: Findings = {"UA": (ua, "W/K"), "heat_flow": (hot.heat_flow, "W"), "lmtd": (lmtd, "K")}
+        found["mass_flow_hot"] = hot.mass_flow, "kg/s"
+        if cold:
+            closure = cold.heat_flow / hot.heat_flow
+            found |= {
+                "heat_flow_cold": (cold.heat_flow, "W"),
+                "closure": (closure, ""),
+                "mass_flow_cold": (cold.mass_flow, "kg/s"),
+            }
+            if abs(nominal(closure) - 1) > _CLOSURE:
+                explained = " (its sensors could explain that)" * (
+                    abs(nominal(closure) - 1) < 2 * spread(closure)
+                )
+                r.flag(
+                    f"the heat balance does not close: the cold side takes {nominal(closure):.1%} of the heat{explained}"
+                )
+        if not self.length:
+            return found
+        inner, outer, mean = _areas(r)
+        coefficients = (
+            {"k": (ua / mean, FILM)} | self._theory(r, hot, cold) | self._films(r, ua, ends, facing)
+        )
+        return (
+            coefficients
+            | found
+            | {"k_inner": (ua / inner, FILM), "k_outer": (ua / outer, FILM), "mean_area": (mean, "m^2")}
+        )
+
+    def relate(self, r: Readings, found: Findings, earlier: Sequence[Result]) -> Findings:
+        """The Wilson plot: 1/UA against each flow that varies, to the power −0.8."""
+        points = [*(known(result) for result in earlier), {name: value for name, (value, _) in found.items()}]
+        terms = {}
+        for side in ("hot", "cold"):
+            flows = np.array([nominal(point.get(f"mass_flow_{side}", np.nan)) for point in points])
+            if flows.max() > 1.2 * flows.min():
+                terms[side] = flows**-0.8
+        if not terms or len(points) < len(terms) + 2:
+            return {}
+        fit = least_squares(
+            np.column_stack([np.ones(len(points)), *terms.values()]), [1 / p["UA"] for p in points]
+        )
+        if fit is None or any(nominal(slope) <= 0 for slope in fit[0][1:]):
+            return {}
+        r.notes["wilson"] = f"{len(points)} points, R² {fit[1]:.4f}"
+        wilson: Findings = {"wilson_intercept": (fit[0][0], "K/W")} if nominal(fit[0][0]) > 0 else {}
+        for (side, term), slope in zip(terms.items(), fit[0][1:], strict=True):
+            wilson[f"wilson_resistance_{side}"] = slope * float(term[-1]), "K/W"
+            # The power 0.8 is that of turbulent flow.
+            if self.length and nominal(found.get(f"Re_{side}", (TURBULENT, ""))[0]) > TURBULENT / 2:
+                wilson[f"alpha_{side}_wilson"] = 1 / (slope * float(term[-1]) * self._area(r, side)), FILM
+        return wilson
+
+    def _in_tube(self, side: str) -> bool:
+        return (side == "hot") == (self.hot_side == "tube")
+
+    def _area(self, r: Readings, side: str) -> Uncertain:
+        return _areas(r)[0 if self._in_tube(side) else 1]
+
+    def _theory(self, r: Readings, hot: _Stream, cold: _Stream | None) -> Findings:
+        passages = {}
+        for stream in filter(None, (hot, cold)):
+            if stream.state.viscosity is not None and self._in_tube(stream.name):
+                passages[stream] = Passage(r.tube_outer_diameter - 2 * r.tube_wall, r.length)
+            elif stream.state.viscosity is not None and self.shell_wall:
+                passages[stream] = Passage(
+                    r.shell_outer_diameter - 2 * r.shell_wall, r.length, r.tube_outer_diameter
+                )
+        found: Findings = {
+            f"Re_{s.name}": (p.reynolds(s.mass_flow, s.state.viscosity), "") for s, p in passages.items()
+        }
+        if (
+            len(passages) < 2
+            or not (cold and self.wall_conductivity)
+            or any(s.state.conductivity is None for s in passages)
+        ):
+            return found
+        t_wall = (hot.t_mean + cold.t_mean) / 2
+        for _ in range(3):  # the wall's temperature sets its viscosity, which moves that temperature a little
+            films = {
+                s.name: forced_film(
+                    passage,
+                    s.mass_flow,
+                    s.state,
+                    viscosity_ratio=s.state.viscosity / s.fluid.at(r, s.name, nominal(t_wall)).viscosity,
+                    heated=s is cold if self.correlation == "dittus-boelter" else None,
+                )
+                for s, passage in passages.items()
+            }
+            weights = {side: film.alpha * self._area(r, side) for side, film in films.items()}
+            t_wall = (weights["hot"] * hot.t_mean + weights["cold"] * cold.t_mean) / sum(weights.values())
+        resistance = r.tube_wall / r.wall_conductivity
+        for side, film in films.items():
+            alpha = film.alpha * (1 + error(_CORRELATION_ERROR, f"correlation, {side} side"))
+            resistance += 1 / alpha
+            found[f"alpha_{side}_theory"] = alpha, FILM
+            r.notes[f"correlation_{side}"] = film.correlation
+            if film.outside:
+                r.flag(f"the {side} side's correlation is out of range: {film.outside}")
+        return {"k_theory": (1 / resistance, FILM)} | found
+
+    def _films(
+        self, r: Readings, ua: Uncertain, ends: tuple[Uncertain, Uncertain], facing: tuple[str, str]
+    ) -> Findings:
+        """The wall's temperature divides the whole resistance between the annulus and the rest."""
+        places = {
+            role: (n + 0.5) / len(_WALL_ROLES) for n, role in enumerate(_WALL_ROLES) if r.has_mean(role)
+        }
+        if not (places and self.wall_conductivity):
+            return {}
+        outside = whole = 0.0
+        for role, x in places.items():
+            difference = ends[0] * (ends[1] / ends[0]) ** x
+            passed = x * log_mean(ends[0], difference) / log_mean(*ends)  # the share of the heat, up to here
+            t_hot = r.T1 - passed * (r.T1 - r.T2)
+            outside += r[role] - (t_hot - difference) if self.hot_side == "tube" else t_hot - r[role]
+            whole += difference
+        annulus = outside / whole / ua
+        tube = 1 / ua - annulus - r.tube_wall / (r.wall_conductivity * _areas(r)[2])
+        if min(nominal(annulus), nominal(tube)) <= 0:
+            r.flag(
+                "the wall's temperatures do not lie between the streams', so they give no film coefficients"
+            )
+            return {}
+        return {
+            f"alpha_{s}": (1 / ((tube if self._in_tube(s) else annulus) * self._area(r, s)), FILM)
+            for s in ("hot", "cold")
+        }
+
+
+def _stream(r: Readings, name: str, fluid: Fluid, t_in: Uncertain, rise: Uncertain) -> _Stream:
+    """A volume flow is taken at the inlet."""
+    role, t_mean = f"{name}_flow", t_in + rise / 2
+    if nominal(r[role]) <= 2 * spread(r[role]):
+        raise Impossible(f"no flow: {role} reads {nominal(r[role]):.3g} {r.bindings[role].unit}")
+    inlet, state, outlet = (fluid.at(r, name, t) for t in (t_in, t_mean, t_in + rise))
+    if not 0.2 < nominal(outlet.density / inlet.density) < 5:
+        raise Impossible(f"the {name} stream boils or condenses")
+    mass_flow = r[role] * (1 if r.bindings[role].unit == "kg/s" else inlet.density)
+    heat_flow = mass_flow * state.heat_capacity * (rise if name == "cold" else -rise)
+    return _Stream(name, fluid, t_mean, state, mass_flow, heat_flow)
+
+
+def _areas(r: Readings) -> tuple[Uncertain, Uncertain, Uncertain]:
+    inner, outer = (pi * r.length * (r.tube_outer_diameter - walls * r.tube_wall) for walls in (2, 0))
+    return inner, outer, log_mean(outer, inner)

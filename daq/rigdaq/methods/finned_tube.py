@@ -1,0 +1,114 @@
+"""A finned tube against a smooth one, in still air. docs/methods/finned_tube.md has the equations."""
+
+from collections.abc import Collection, Sequence
+from math import pi
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from rigdaq.methods.method import CELSIUS, CONDUCTIVITY, FILM, Findings, Method, known
+from rigdaq.methods.readings import Readings
+from rigdaq.physics.convection import (
+    annular_fin_efficiency,
+    free_convection,
+    radiation,
+    straight_fin_efficiency,
+)
+from rigdaq.physics.uncertain import Impossible, Uncertain, error, nominal, spread
+from rigdaq.records import Result
+from rigdaq.rig.quantities import Length, Measured, measured_in
+from rigdaq.rig.sources import Fraction, Role, Temperature
+
+_SAME_TEMPERATURE = 2.0  # K between the two points of a pair
+_AREAS_AGREE = 0.05
+_CORRELATION_ERROR = 0.1  # relative, standard
+
+
+class FinnedTube(Method):
+    """The defaults are the published bench."""
+
+    tube: Literal["smooth", "finned"] | None = None
+    tube_diameter: Length = Measured(0.025)
+    length: Length = Measured(0.5)
+    fin_diameter: Length = Measured(0.05)
+    fin_thickness: Length = Measured(0.003)
+    fin_pitch: Length = Measured(0.006)
+    fin_conductivity: Annotated[Measured, measured_in(CONDUCTIVITY)] = Measured(200.0)
+    emissivity: Fraction | None = None
+    area_smooth: Annotated[Measured, measured_in("m^2")] | None = None
+    area_finned: Annotated[Measured, measured_in("m^2")] | None = None
+    t_ambient: Temperature | None = None
+
+    @model_validator(mode="after")
+    def _has_fins(self) -> Self:
+        if (
+            self.fin_diameter.value <= self.tube_diameter.value
+            or self.fin_pitch.value <= self.fin_thickness.value
+        ):
+            raise ValueError("the fins must be wider than the tube, and thinner than their pitch")
+        return self
+
+    def needs(self, available: Collection[str]) -> dict[str, Role]:
+        oils = {
+            f"t_{tube}": Role(CELSIUS, required=self.tube in (None, tube)) for tube in ("smooth", "finned")
+        }
+        return oils | {"t_ambient": Role(CELSIUS), "voltage": Role("V"), "current": Role("A")}
+
+    def reduce(self, r: Readings) -> Findings:
+        tube: str = self.tube or _warmer_tube(r)
+        r.notes["tube"] = tube
+        power, excess = r.voltage * r.current, r.excess(f"t_{tube}", "t_ambient")
+        if nominal(power) <= 2 * spread(power) or nominal(r.voltage) < 0:
+            raise Impossible(f"no power: the heater takes {nominal(power):.3g} W")
+
+        bare = pi * r.tube_diameter * r.length
+        per_fin = pi / 2 * (r.fin_diameter**2 - r.tube_diameter**2) + pi * r.fin_diameter * r.fin_thickness
+        fins, between = per_fin * r.length / r.fin_pitch, bare * (1 - r.fin_thickness / r.fin_pitch)
+        areas = {"smooth": self._area(r, "smooth", bare), "finned": self._area(r, "finned", fins + between)}
+        finning = areas["finned"] / areas["smooth"]
+
+        film = free_convection(r.tube_diameter, r[f"t_{tube}"], r.t_ambient)
+        convection = film.alpha * (1 + error(_CORRELATION_ERROR, "correlation"))
+        r.notes["correlation"] = film.correlation
+        fin = r.fin_thickness, r.fin_conductivity, convection
+        straight = straight_fin_efficiency((r.fin_diameter - r.tube_diameter) / 2, *fin)
+        annular = annular_fin_efficiency(r.tube_diameter, r.fin_diameter, *fin)
+        found: Findings = {
+            "power": (power, "W"),
+            "alpha": (power / (areas[tube] * excess), FILM),
+            "t_oil": (r[f"t_{tube}"], CELSIUS),
+            "area": (areas[tube], "m^2"),
+            "alpha_convection": (convection, FILM),
+            "finning_ratio": (finning, ""),
+            "fin_efficiency": (straight, ""),
+            "annular_efficiency": (annular, ""),
+            "fin_correction": (annular / straight, ""),
+            "power_ratio_predicted": (finning * (between + annular * fins) / (between + fins), ""),
+        }
+        if self.emissivity and tube == "smooth":
+            found["alpha_theory"] = convection + radiation(r.emissivity, r.t_smooth, r.t_ambient), FILM
+        return found
+
+    def relate(self, r: Readings, found: Findings, earlier: Sequence[Result]) -> Findings:
+        """The later point of a pair carries the ratio."""
+        for other in reversed(earlier):
+            same = abs(other.values["t_oil"].value - nominal(found["t_oil"][0])) <= _SAME_TEMPERATURE
+            if same and other.notes["tube"] != r.notes["tube"]:
+                ratio = found["power"][0] / known(other)["power"]
+                r.notes["paired with"] = other.point
+                return {"power_ratio": (ratio if r.notes["tube"] == "finned" else 1 / ratio, "")}
+        return {}
+
+    def _area(self, r: Readings, tube: str, derived: Uncertain) -> Uncertain:
+        if getattr(self, f"area_{tube}") is None:
+            return derived
+        stated = r[f"area_{tube}"]
+        if abs(nominal(stated / derived) - 1) > _AREAS_AGREE:
+            r.flag(
+                f"area_{tube} is stated as {nominal(stated):.3g} m², but the dimensions give {nominal(derived):.3g} m²"
+            )
+        return stated
+
+
+def _warmer_tube(r: Readings) -> str:
+    return "finned" if nominal(r.t_finned) > nominal(r.t_smooth) else "smooth"

@@ -1,0 +1,57 @@
+import math
+import os
+
+import pytest
+
+from rigdaq.errors import InputError
+from tests.support.reducing import reduce
+from tests.support.runs import rigdaq_json
+
+METHOD = """kind = "formula"
+constants = { area = "500 ± 5 cm^2", loss = "2 W" }
+results.power = { formula = "u * i - loss", unit = "W" }
+results.alpha = { formula = "power / (area * (wall - air))", unit = "W/(m^2*K)" }
+"""
+READINGS, UNITS = {"u": 51, "i": 2000, "wall": 333.15, "air": 20}, {"u": "V", "i": "mA", "wall": "K"}
+
+
+def test_expressions_over_means_and_constants_in_si():
+    alpha = reduce(METHOD, READINGS, UNITS, {"air": 'accuracy = "1 K"'}).values["alpha"]
+    assert (alpha.value, alpha.u) == pytest.approx((50, 50 * math.hypot(0.01, 1 / 40 / 3**0.5)))
+    assert list(alpha.budget) == ["air accuracy", "area"]
+
+
+def test_mistakes():
+    assert reduce(METHOD.replace("wall - air", "air - air"), READINGS, UNITS).status.startswith(
+        "undefined: alpha"
+    )
+    for good, bad, message in (
+        ("wall - air", "wal - air", 'role wal;.*"wall"'),
+        ('unit = "W" ', 'unit = "kW"', 'is in "W"'),
+        ("u * i", "alpha", "before"),
+    ):
+        with pytest.raises(InputError, match=message):
+            reduce(METHOD.replace(good, bad), READINGS, UNITS)
+
+
+def test_a_method_from_another_package(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from rigdaq.methods.method import Method\nfrom rigdaq.rig.sources import Role\n"
+        "class Twice(Method):\n    def needs(self, available): return {'t': Role('°C')}\n"
+        "    def reduce(self, r): return {'twice': (2 * r.t, 'K')}\n",
+        encoding="utf-8",
+    )
+    (info := tmp_path / "mine-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: mine\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[rigdaq.methods]\ntwice = mine:Twice\n")
+    (tmp_path / "rig.toml").write_text('[rig]\nname = "r"\n[method]\nkind = "twice"')
+    (tmp_path / "rows.csv").write_text("t,other\n21.5,1\n")
+    (result,) = rigdaq_json(
+        "reduce",
+        "rig.toml",
+        "rows.csv",
+        "--rows",
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+    )
+    assert result["values"]["twice"]["value"] == 43

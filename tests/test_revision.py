@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from rigdaq.simulation.benches import make_simulator
+from tests.support.reducing import reduce_file
+from tests.support.runs import rigdaq, rigdaq_json, run_fast
+from tests.support.small_rig import LOGGER, SmallBench
+
+
+def test_a_corrected_rig_file_revises_a_run_and_keeps_its_results(tmp_path):
+    bench, text = make_simulator("duct", None)
+    text = text[: text.index('[[points]]\nname = "200 V"')].replace(
+        "t0B = {", "t0B = { calibration = { offset = 0.3 },"
+    )
+    run_fast(
+        bench,
+        text.replace("range = [0, 0.6]", "range = [0, 0.5]").replace('"8 ±', '"4 ±'),
+        tmp_path / "rigdaq-data",
+    )
+    rig = tmp_path / "rig.toml"
+    rig.write_text(text.replace("offset = 0.3", "offset = 0"), encoding="utf-8")
+    (before,), (after,) = rigdaq_json("results", rig), rigdaq_json("reduce", rig)
+    assert after["values"]["k"]["value"] == pytest.approx(bench.truth["k"], rel=0.01)
+    assert before["values"]["k"]["value"] > 1.3 * bench.truth["k"]
+    assert (rigdaq_json("results", rig), rigdaq_json("results", rig, "--revision", 1)) == ([before], [after])
+
+    rigdaq("export", rig, "-o", tmp_path / "own.csv")
+    (again,) = rigdaq_json("reduce", rig, tmp_path / "own.csv")
+    assert again["values"]["k"]["value"] == pytest.approx(before["values"]["k"]["value"] / 2, rel=0.02)
+
+
+def test_a_run_that_only_logged_is_searched_for_plateaus(tmp_path):
+    run_fast(SmallBench(), LOGGER, tmp_path / "rigdaq-data", duration=100)
+    (tmp_path / "rig.toml").write_text(LOGGER + '[steady]\nwindow = "20 s"', encoding="utf-8")
+    assert [result["values"]["t"]["value"] for result in rigdaq_json("reduce", tmp_path / "rig.toml")] == [25]
+
+
+def test_a_logs_columns_fill_roles_in_any_case_and_unit(tmp_path):
+    times = np.arange(3000.0)
+    outlet = np.where(times < 1500, 32, 37 - 5 * np.exp(np.minimum(1500 - times, 0) / 60))
+    log = tmp_path / "log.csv"
+    np.savetxt(
+        log,
+        np.column_stack([times, times * 0 + 212, outlet]),
+        "%.2f",
+        ",",
+        header="time [s],T_IN [degF],far end",
+        comments="",
+    )
+    rig = '[channels.t_out]\ncolumn = "far end"\n[method]\nkind = "pipeline"\ninner_diameter = "0.25 m"\nlength = "1 km"\n'
+    results = reduce_file(tmp_path, rig + 'velocity = "25 m/s"\npressure = "6 bar abs"\nt_ambient = 17', log)
+    assert [result.values["k"].value for result in results] == pytest.approx(
+        [15.05, 15.05 * np.log(83 / 20) / np.log(83 / 15)], rel=0.002
+    )
