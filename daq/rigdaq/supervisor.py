@@ -105,6 +105,15 @@ class Supervisor:
             status = Status("stopping", winding)
             if not winding:
                 ended, self.ending = self.ending, None
+                desk.notices += [
+                    Notice(
+                        "unsafe",
+                        f"{guard.heater.name} MAY STILL BE ON: nothing has cooled since the trip",
+                        "critical",
+                    )
+                    for guard in self._protection.guards
+                    if self.trip and guard.unproved
+                ]
         if self.trip:
             status = Status("tripped", self.trip)
         elif ended:
@@ -125,8 +134,10 @@ class Supervisor:
                 self.end(Ending("failed", str(reason)))
         if not self._programme:
             desk.demand = {}
-        if desk.demand != before:
-            for guard in self._protection.guards:
+        changed = {name for name, _ in desk.demand.items() ^ before.items()}
+        drives = {self._rig.loops[name].output if name in self._rig.loops else name for name in changed}
+        for guard in self._protection.guards:
+            if drives - {guard.heater.name}:
                 guard.rebase()
         return status or Status("idle", "waiting for `rigdaq start`")
 

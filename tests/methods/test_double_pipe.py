@@ -108,8 +108,8 @@ def test_incropera_11_1():
     assert values_of(result, *names) == pytest.approx(
         {ours: book[theirs] for ours, theirs in names.items()}, rel=0.001
     )
-    # The book takes the developed Nusselt number from a table; ours adds the thermal entry, 5 % at this Prandtl number.
-    assert result.values["k_theory"].value / book["U"] == pytest.approx(1.045, abs=0.015)
+    # The book interpolates its Nusselt number of 5.63 from a table; the closed form gives 5.58.
+    assert result.values["k_theory"].value == pytest.approx(book["U"], rel=0.01)
 
 
 GUNT = '[method]\nkind = "double_pipe"\n{}\n[channels]\n' + "".join(

@@ -117,7 +117,7 @@ def test_remaining_waits_until_the_distance_is_small():
 
 def test_a_relative_band():
     assert len(first_order(Band(relative=0.01))[0]) == pytest.approx(
-        len(first_order(Band(0.59))[0]), rel=0.02
+        len(first_order(Band(0.01 * (60 - 40 * np.exp(-3780 / 1800))))[0]), rel=0.02
     )
 
 

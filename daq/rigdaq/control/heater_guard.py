@@ -35,7 +35,7 @@ class HeaterGuard:
         self.rebase()
 
     def rebase(self) -> None:
-        """The programme has changed something, so the temperature may now fall for a good reason."""
+        """The programme has changed another drive, so the temperature may now fall for a good reason."""
         self._trough, self._peak, self._peak_effort = math.inf, -math.inf, math.inf
 
     def step(self, view: View, effort: float, all_off: bool, on_target: bool) -> str:
@@ -59,15 +59,20 @@ class HeaterGuard:
         )
         return fault or next(filter(None, faults), "")
 
+    @property
+    def unproved(self) -> bool:
+        """With neither feedback nor a cut-off, only a falling temperature shows that the relay opened."""
+        return not (
+            self.heater.feedback or self.heater.cutoff or self._cooled or math.isinf(self._rules.coasting)
+        )
+
     def doubt(self, now: float) -> str:
         """Why the heater, though switched off, cannot yet be trusted to be off."""
         name, idle_since = self.heater.name, self._idle.since
         if self._drawing.since is not None or self.stuck:
             return f"{name} still gives heat"
-        # With neither feedback nor a cut-off, only a falling temperature shows that the relay opened.
-        blind = not (self.heater.feedback or self.heater.cutoff) and math.isfinite(self._rules.coasting)
         watching = idle_since is not None and now - idle_since <= self._rules.coasting + self._period
-        if blind and watching and not self._cooled and self._heated >= _BRIEF:
+        if self.unproved and watching and self._heated >= _BRIEF:
             return f"waiting for {self._names} to cool, to be sure that {name} is off"
         return ""
 
@@ -81,7 +86,8 @@ class HeaterGuard:
         return ""
 
     def _check_warming(self, now: float, effort: float, excess: float, on_target: bool) -> str:
-        cold = effort >= _TELLING_EFFORT and excess < self._rules.rise and not on_target
+        sinking = excess < min(_WARM, self._peak - self._rules.rise) and effort > 2 * self._peak_effort
+        cold = effort >= _TELLING_EFFORT and (excess < self._rules.rise or sinking) and not on_target
         if self._cold.run(now, cold) >= self._rules.warming:
             heating = f"{self.heater.name} has been on for {show_duration(self._rules.warming)}"
             return f"{heating}, but {self._names} does not warm (a fallen-out sensor?)"

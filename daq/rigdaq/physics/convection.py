@@ -42,7 +42,7 @@ def forced_film(
     viscosity_ratio: Uncertain = 1.0,
     heated: bool | None = None,
 ) -> Film:
-    """The mean over the length. With `heated` given, turbulent flow follows Dittus-Boelter, uncorrected."""
+    """The mean over the length. With `heated` given, it is the textbook's: developed flow, and Dittus-Boelter."""
     import ht
 
     re, pr = passage.reynolds(mass_flow, fluid.viscosity), fluid.prandtl
@@ -51,7 +51,11 @@ def forced_film(
         name, ranges = "Dittus-Boelter", {"Re": (TURBULENT, 1e7), "Pr": (0.6, 160)}
         nusselt = carries_uncertainty(lambda r, p: ht.turbulent_Dittus_Boelter(r, p, heated))(re, pr)
     else:
-        nusselt = _nusselt(re, pr, *shape) * viscosity_ratio**0.14
+        nusselt = (
+            _nusselt(re, pr, *shape) * viscosity_ratio**0.14
+            if heated is None
+            else _nusselt(re, pr, 1e-12, shape[1])
+        )
         if nominal(re) <= LAMINAR:
             name = "laminar annulus, Gnielinski" if nominal(passage.core) else "laminar, Hausen"
             ranges = {"Re": (0, LAMINAR), "Pr": (0.1, 1000)}

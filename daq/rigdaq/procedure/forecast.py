@@ -65,10 +65,16 @@ def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -
     moves = np.abs(means[lag:] - means[:-lag])
     # From where it moved four times as fast: enough to show the approach, and not what came before.
     faster = np.flatnonzero(moves >= 4 * max(band, moves[-1] if len(moves) else 0))
-    recent = means[max(0, min(faster[-1] + lag // 2 if len(faster) else 0, len(means) - 2 * lag)) :]
+    fast = np.flatnonzero(moves > band)
+    resting = np.flatnonzero(moves[: fast[-1] if len(fast) else 0] < band / 3)  # such as the crest before
+    begin = max(faster.max(initial=-lag), resting.max(initial=-lag)) + lag // 2
+    recent = means[max(0, min(begin, len(means) - 2 * lag)) :]
     bins = next((count for count in (48, 24, 12) if count <= len(recent)), 0)
     if not bins:
         return Forecast(None, None, None, False, False)
+    noise = max(
+        noise, float(np.diff(recent, 3).std()) / 20**0.5
+    )  # steps of a coarse sensor show only on a slope
     sums = np.concatenate([[0], np.cumsum(recent - recent[-1])])
     each = len(recent) / bins
     signal = np.diff(np.interp(np.arange(bins + 1) * each, np.arange(len(sums)), sums)) / each
@@ -81,7 +87,7 @@ def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -
     variance = max(misfit[best] / (bins - 5), noise**2 / each, (0.01 * band) ** 2)
     drifts = np.abs(np.einsum("ms,mst->mt", weights, bank.slopes)) / windows
     leaves = drifts[:, _NEAR].max(axis=1) > band
-    fits = misfit[best] / (bins - 5) < 3 * noise**2 / each + (0.1 * band) ** 2
+    fits = misfit[best] / (bins - 5) < 3 * noise**2 / each + (0.2 * band) ** 2
     simplest = int(misfit[: len(_FIRST_ORDER)].argmin())
     chosen = simplest if misfit[simplest] < misfit[best] + _BETTER * variance else best
 

@@ -28,6 +28,7 @@ class SteadyDetector:
         self._window = window
         self._blocks = Blocks(len(bands), window, period)
         self._moved_at = np.full(len(bands), -np.inf)
+        self._crept_at = self._moved_at.copy()
         self._now = 0.0
         self._verdict = self._filling()
 
@@ -79,11 +80,22 @@ class SteadyDetector:
         trend, bands = fit_trend(means, noise, windows), self._bands.at(means[-1])
         moving = trend.at_least() > bands
         self._moved_at[moving] = self._now
-        # Before two windows are in, only a signal that is plainly flat counts.
-        share = self._through_noise(trend, bands) / bands / np.interp(windows, (1, 1.95), (0.25, 1))
+        creep = (trend.drift() - trend.slope_error) / (_AT_REST * bands)
+        self._crept_at[creep > 1] = self._now
+        share = self._through_noise(trend, bands) / bands
+        # A young record cannot tell a slow start or a crest from a plateau, unless it is plainly flat.
+        if windows < 1.95:
+            share *= 4
+        elif self._blocks.span < 4 * self._window:
+            share = np.maximum(
+                share,
+                (trend.drift() + trend.slope_error)
+                / (0.5 * bands)
+                * (trend.drift() > 1.5 * trend.slope_error),
+            )
         worst, holding = int(share.argmax()), not moving.any()
         steady = bool(share[worst] <= 1) and holding
-        reason, outlook = self._explain(trend, worst, bands[worst], steady, windows), None
+        reason, outlook = self._explain(trend, worst, bands[worst], steady), None
         if steady and not self._verdict.steady and (objection := self._objection(trend, bands)):
             worst, reason, outlook = objection
             steady = False
@@ -112,7 +124,7 @@ class SteadyDetector:
         suspects = np.flatnonzero((self._moved_at > self._now - self._blocks.span) | evident)
         for place in suspects[np.argsort(-self._moved_at[suspects])][:_MOST_FORECASTS].tolist():
             channel, outlook = self._channels[place], self._forecast(place, trend, bands)
-            slowing = trend.drift()[place] > _AT_REST * bands[place]
+            slowing = self._now - self._crept_at[place] < 1.25 * self._window
             if outlook.swings or (outlook.may_swing and slowing):
                 return place, f"{channel.name} is slow now, but may be turning round", outlook
             if np.isfinite(distances[place]):
@@ -139,7 +151,7 @@ class SteadyDetector:
         reason = f"{verdict.reason}; steady in about {show_duration(eta)}"
         return replace(verdict, reason=reason, final=outlook.final, remaining=outlook.remaining, eta=eta)
 
-    def _explain(self, trend: Trend, place: int, band: float, steady: bool, windows: float) -> str:
+    def _explain(self, trend: Trend, place: int, band: float, steady: bool) -> str:
         channel = self._channels[place]
         drift, wander = trend.drift()[place], trend.wander[place]
         limit = f"(limit {channel.show_difference(band)})"
@@ -152,6 +164,6 @@ class SteadyDetector:
             return f"{channel.name} swings by {channel.show_difference(wander)} {limit}"
         if trend.coming_drift()[place] > band:
             return f"{drifts}, but its rate is still changing"
-        if windows < 1.95:
+        if self._blocks.span < 4 * self._window:
             return f"{drifts}; watching it for longer to be sure"
         return f"{drifts}, give or take {channel.show_difference(2.5 * trend.slope_error[place])} of noise"

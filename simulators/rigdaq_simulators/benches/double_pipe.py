@@ -30,8 +30,8 @@ class DoublePipeBench(SimulatedBench):
             lambda: plant.cold[-1],
             lambda: plant.cold[0],
         ]
-        walls = [partial(self._wall, number) for number in range(6)]
-        self.probes = {f"T{n}": probe(quantity, 0.03) for n, quantity in enumerate([*ends, *walls], 1)}
+        ends += [partial(self._wall, number) for number in range(6)]
+        self.probes = {f"T{n}": probe(quantity, 0.03) for n, quantity in enumerate(ends, 1)}
         self.card = Et7018z([sensor.thermocouple for sensor in self.probes.values()])
         self.probes |= {
             f"{side}_flow": probe(partial(plant.flow.__getitem__, side), 2.0) for side in plant.flow
