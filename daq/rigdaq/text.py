@@ -15,7 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Polish letters whose Windows-1250 bytes are signs in Windows-1252. After "m", 0xB3 is a cube.
-_POLISH = re.compile(rb"[a-zA-Z][\xb9\xbf\x9c\x9f]|[a-ln-zA-Z]\xb3|[\xa3\xa5\xaf\x8c\x8f\xb3\xbf\x9c][a-z]")
+_POLISH = re.compile(
+    rb"[a-zA-Z][\xb9\xbf\x9c\x9f]|[a-ln-zA-Z]\xb3|[\xa3\xa5\xaf\x8c\x8f\xb3\xbf\x9c][a-z]|i\xea|\xea[cdk]|[ae]\xe6\b"
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ def find_encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def is_guess(data: bytes, encoding: str) -> bool:
+    """Whether the other Windows code page would give other letters."""
+    return encoding.startswith("cp") and data.decode("cp1250", "replace") != data.decode("cp1252", "replace")
+
+
 def read_text(path: Path, limit: int) -> Text:
     """Read a file of at most `limit` bytes, with every kind of line end made a line feed."""
     try:
@@ -55,7 +62,4 @@ def read_text(path: Path, limit: int) -> Text:
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(f"{path}:{line}: not readable as text ({encoding}); save it as UTF-8") from None
-    guessed = encoding.startswith("cp") and data.decode("cp1250", "replace") != data.decode(
-        "cp1252", "replace"
-    )
-    return Text(re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff")), encoding, guessed)
+    return Text(re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff")), encoding, is_guess(data, encoding))

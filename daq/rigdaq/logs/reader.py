@@ -1,40 +1,199 @@
-"""Reads a recorded log: a header, then rows of numbers with the time in seconds first."""
+"""Reads another logger's file, or a table of operating points, and says what it understood."""
 
+import math
 import re
-from dataclasses import dataclass
+import stat
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
-from rigdaq.acquisition.frame import Recording
+from rigdaq.acquisition.frame import Floats, Recording
 from rigdaq.errors import InputError
-from rigdaq.text import read_text
+from rigdaq.logs import catman, lvm
+from rigdaq.logs.cells import OVERLOAD
+from rigdaq.logs.dates import ORDERS, usual_step
+from rigdaq.logs.delimited import read_delimited
+from rigdaq.logs.lines import choose_encoding, read_blocks
+from rigdaq.logs.sheet import (
+    MAX_BYTES,
+    Column,
+    Integers,
+    Options,
+    Progress,
+    Sheet,
+    Unreadable,
+    counted,
+    listed,
+)
+from rigdaq.logs.tdms import read_tdms
+from rigdaq.logs.timeline import TIME_UNITS, Timeline, find_timeline, is_time
+from rigdaq.logs.workbook import read_workbook
 
-MAX_BYTES = 256 * 2**20
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_COUNTER = re.compile(
+    r"((scan|sweep|sample|record|row|reading|line)s?[ _]?)?(#|no\.?|nr\.?|number|index|idx|count(er)?|id)?|l\.?p\.?|n|i",
+    re.IGNORECASE,
+)
+_ALARM = re.compile(r"(?<![a-z])(alarms?|alm)(?![a-z])|^alarm", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Log:
-    recording: Recording
-    units: tuple[str, ...]
+    recording: Recording  # times count from the first row; a table's are its rows' places
+    units: tuple[str, ...]  # of each column; empty where the file gives none or an unknown one
+    texts: dict[str, list[str]] = field(default_factory=dict)  # a table's columns of text
+    started: datetime | None = None  # with a time zone only if the file gives one
+    understood: tuple[str, ...] = ()  # sentences for the user
 
 
-def read_log(path: Path) -> Log:
-    lines = [
-        (n, line) for n, line in enumerate(read_text(path, MAX_BYTES).text.split("\n"), 1) if line.strip()
-    ]
-    if len(lines) < 3:
-        raise InputError(f"{path}: expected a header and at least two rows")
-    headers = re.split(r"\s*[,;\t]\s*", lines[0][1].strip())
-    rows = []
-    for number, line in lines[1:]:
-        try:
-            rows.append([float(cell) for cell in re.split(r"\s*[,;]\s*|\s+", line.strip())])
-        except ValueError as error:
-            raise InputError(f"{path}:{number}: {error}") from None
-        if len(rows[-1]) != len(headers):
-            raise InputError(f"{path}:{number}: {len(rows[-1])} values under {len(headers)} headings")
-    table = np.array([row for row in rows if np.isfinite(row[0])])
-    parts = [re.fullmatch(r"(.*?)\s*(?:[\[(](.*)[\])])?", header) for header in headers[1:]]
-    recording = Recording(tuple(part[1] for part in parts if part), table[:, 0] - table[0, 0], table[:, 1:])
-    return Log(recording, tuple(part[2] or "" for part in parts if part))
+def read_log(
+    path: Path,
+    *,
+    table: bool = False,
+    period: float | None = None,
+    time: str | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    progress: Progress | None = None,
+) -> Log:
+    """Raises InputError with the file, the line and the cause. docs/logs.md explains the options."""
+    for flag, value, known in (
+        ("--time-unit", time_unit, TIME_UNITS),
+        ("--date-order", date_order, ORDERS),
+        ("--decimal", decimal, _DECIMALS),
+    ):
+        if value is not None and value not in known:
+            raise InputError(f'{flag}: "{value}" is none of {" ".join(known)}')
+    if period is not None and not 0 < period < math.inf:
+        raise InputError("--period must be above zero")
+    if period is not None and time is not None:
+        raise InputError("give either --period or --time")
+    mark, report = _DECIMALS.get(decimal or ""), progress or (lambda _: None)
+    options = Options(table, period, time, time_unit, date_order, mark, encoding, sheet, report)
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise Unreadable("not a regular file")
+        if status.st_size > MAX_BYTES:
+            raise Unreadable(f"larger than the limit of {MAX_BYTES >> 20} MiB; split the file")
+        with path.open("rb") as file, np.errstate(all="ignore"):
+            return _as_log(_read_sheet(file, options), options)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except Unreadable as error:
+        raise InputError(f"{path}{f':{error.line}' if error.line else ''}: {error}") from None
+
+
+def _read_sheet(file: BinaryIO, options: Options) -> Sheet:
+    """The content decides the format, since loggers call anything .csv, .dat or .xls."""
+    start = file.read(4)
+    file.seek(0)
+    if start == b"PK\x03\x04":
+        return read_workbook(file, options)
+    if start == b"TDSm":
+        return read_tdms(file, options)
+    if int.from_bytes(start[:2], "little") in catman.FORMATS:
+        return catman.read_catman(file, options)
+    if start == b"\xd0\xcf\x11\xe0":
+        raise Unreadable("an old .xls workbook, or one with a password; save it as xlsx or CSV")
+    if start.startswith(b"\x1f\x8b"):
+        raise Unreadable("a gzip archive; unpack it first")
+    encoding, said = choose_encoding(file, options.encoding)
+    blocks = read_blocks(file, encoding, options)
+    first = next(blocks)
+    reader = lvm.read_lvm if first[0].startswith(lvm.MARK) else read_delimited
+    return reader(chain([first], blocks), said, options)
+
+
+def _as_log(sheet: Sheet, options: Options) -> Log:
+    if not len(sheet.lines):
+        causes = "".join(f"; {sheet.places(lines)}: {cause}" for cause, lines in sheet.dropped.items())
+        raise Unreadable(f"no usable rows{causes}")
+    for column in sheet.columns:
+        if column.numbers is not None:
+            column.numbers[np.abs(column.numbers) >= OVERLOAD] = np.nan
+    if options.table:
+        rows = np.arange(len(sheet.lines))
+        timeline = Timeline(rows, rows.astype(np.float64), None, [])
+    else:
+        timeline = find_timeline(sheet, options)
+    texts = {column.name: column.texts for column in sheet.columns if column.texts is not None}
+    channels, left_out = [], defaultdict(list)
+    for column in sheet.columns:
+        if column not in timeline.columns and column.name not in texts:
+            if cause := _why_no_channel(column, options.table):
+                left_out[cause].append(f'"{column.name}"')
+            else:
+                channels.append(column)
+    if not channels:
+        raise Unreadable("no column of readings was found")
+    values = _gather(channels, timeline.rows)
+    recording = Recording(tuple(column.name for column in channels), timeline.seconds, values)
+    understood = (
+        *sheet.notes,
+        *_about_units(channels),
+        *_about_rows(sheet, recording, options.table),
+        *(f"Left out as {cause}: {listed(names)}." for cause, names in left_out.items()),
+    )
+    return Log(recording, tuple(column.unit for column in channels), texts, timeline.started, understood)
+
+
+def _why_no_channel(column: Column, table: bool) -> str:
+    numbers = column.numbers
+    if not table and is_time(column):
+        return "another time"
+    if numbers is None:
+        return "text"
+    if not column.heading and np.isnan(numbers).all():
+        return "empty"
+    if table or column.unit:
+        return ""
+    if _ALARM.search(column.name):
+        return "alarms"
+    if _COUNTER.fullmatch(column.heading):
+        steps = np.diff(numbers[np.isfinite(numbers)])
+        if (steps == 1).sum() >= 0.8 * len(steps):
+            return "a counter"
+    return ""
+
+
+def _gather(channels: list[Column], rows: Integers) -> Floats:
+    """Each column is let go once it is copied, so the readings are never held twice."""
+    values = np.empty((len(rows), len(channels)), order="F")
+    for place, column in enumerate(channels):
+        assert column.numbers is not None
+        values[:, place], column.numbers = column.numbers[rows], None
+    return values
+
+
+def _about_units(channels: list[Column]) -> list[str]:
+    groups = defaultdict(list)
+    for column in channels:
+        unknown = f'the unknown "{column.written_unit}"' if column.written_unit else "none"
+        groups[column.unit or unknown].append(column.name)
+    return [f"Units: {'; '.join(f'{unit} for {listed(names)}' for unit, names in groups.items())}."]
+
+
+def _about_rows(sheet: Sheet, recording: Recording, table: bool) -> list[str]:
+    times, step = recording.times, usual_step(recording.times)
+    span = "" if table or not step else f", over {times[-1]:.7g} s, mostly {step:.4g} s apart"
+    notes = [f"Used {counted(len(times), 'row')} of {counted(len(recording.names), 'channel')}{span}."]
+    steps = np.diff(times)
+    if gaps := int((steps > 3 * step).sum()):
+        notes.append(
+            f"{counted(gaps, 'gap')}; the longest lasts {steps.max():.7g} s and ends at {times[steps.argmax() + 1]:.7g} s."
+        )
+    for cause, lines in sheet.dropped.items():
+        notes.append(f"Dropped {counted(len(lines), 'row')} ({sheet.places(lines)}): {cause}.")
+    bad = zip(recording.names, np.isnan(recording.values).sum(axis=0), strict=True)
+    if counts := [f'{"all" if count == len(times) else count} in "{name}"' for name, count in bad if count]:
+        notes.append(f"Empty, overloaded or unreadable cells count as bad readings: {listed(counts)}.")
+    return notes

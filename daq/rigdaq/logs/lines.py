@@ -1,0 +1,60 @@
+"""A text file as blocks of lines, without holding the whole of it."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from rigdaq.logs.sheet import MAX_LINE, Options, Unreadable
+from rigdaq.text import find_encoding, is_guess
+
+_SNIFFED = 2**20
+_BLOCK = 2**17  # small, because one odd row sends its whole block the slow way
+_NAMES = {"utf-8-sig": "UTF-8", "cp1250": "Windows-1250", "cp1252": "Windows-1252"}
+
+
+def choose_encoding(file: BinaryIO, given: str | None) -> tuple[str, str]:
+    """The encoding, and how to tell the user."""
+    head = file.read(_SNIFFED)
+    file.seek(0)
+    if len(head) == _SNIFFED:
+        head = head[: head.rfind(b"\n") + 1] or head  # not in the middle of a character
+    encoding = given or find_encoding(head)
+    try:
+        start = head[:2048].decode(encoding, "replace")
+    except (LookupError, UnicodeError):
+        raise Unreadable(
+            f'--encoding: "{encoding}" is not known; try utf-8, utf-16, cp1250 or cp1252'
+        ) from None
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", start.rstrip("\0") or start)) > len(start) / 50:
+        raise Unreadable(f"not {encoding} text, nor an intact xlsx, catman or TDMS file")
+    doubt = " (a guess; if letters look wrong, give --encoding)" * (not given and is_guess(head, encoding))
+    return encoding, _NAMES.get(encoding, encoding.upper()) + doubt
+
+
+def read_blocks(file: BinaryIO, encoding: str, options: Options) -> Iterator[list[str]]:
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    size, rest, count = max(os.fstat(file.fileno()).st_size, 1), "", 0
+    while True:
+        data = file.read(_BLOCK)
+        try:
+            text = (rest + decoder.decode(data, final=not data)).replace("\ufeff", "")
+        except UnicodeError:
+            raise Unreadable(f"not readable as {encoding}; give --encoding", count + 1) from None
+        whole = text.rstrip("\r")  # its line feed may come with the next block
+        held = text[len(whole) :][:2]
+        if "\r" in whole:
+            whole = whole.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        lines = whole.split("\n")
+        if max(map(len, lines)) > MAX_LINE:
+            line = count + 1 + next(at for at, line in enumerate(lines) if len(line) > MAX_LINE)
+            raise Unreadable(f"the line is longer than the limit of {MAX_LINE:,} characters", line)
+        if not data:
+            yield [line.rstrip("\x1a") for line in lines]
+            return
+        rest = lines.pop() + held
+        count += len(lines)
+        options.progress(min(file.tell() / size, 1.0))
+        if lines:
+            yield lines
