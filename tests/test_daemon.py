@@ -8,6 +8,7 @@ import pytest
 
 from rigdaq.acquisition.frame import Quality
 from rigdaq.errors import InputError
+from rigdaq.logs.reader import read_log
 from rigdaq.simulation.benches import make_simulator
 from rigdaq.simulation.fast_clock import FastClock
 from rigdaq_simulators.devices.modbus import Unit, serve_tcp
@@ -136,7 +137,7 @@ def test_a_wall_clock_step_changes_no_duration(tmp_path, step):
 
 def test_the_steel_rod_is_steady_on_its_plateau_only(tmp_path):
     path = data_file("series/rod_steel_22V_203mA.txt")
-    simulator, text = make_simulator("replay", path)
+    simulator, text = make_simulator("replay", read_log(path))
     run = run_fast(simulator, text, tmp_path, duration=simulator.duration)
     table = np.loadtxt(path, skiprows=1, encoding="utf-8")
     ((window,), (result,)) = run.windows, run.results

@@ -1,9 +1,11 @@
 """What an operator can ask of a running daemon. Every command passes the supervisor, and is journalled."""
 
+import time
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
+from rigdaq.acquisition.clock import Grid
 from rigdaq.errors import Refused
 from rigdaq.hardware import Hardware
 from rigdaq.journal.history import Resumption
@@ -29,6 +31,8 @@ class Commands:
             hardware,
             stop,
         )
+
+        self.grid: Grid | None = None
 
     def begin(self, *, resume: bool, stay: bool) -> bool:
         """What the daemon does by itself when it comes up. False if a latched trip ends the run."""
@@ -64,12 +68,24 @@ class Commands:
     def status(self) -> dict[str, Any]:
         rig, recorder, frame = self._rig, self._recorder, self._recorder.latest
         outputs = zip(rig.outputs.values(), self._hardware.outputs.actual().tolist(), strict=True)
+        last, lateness = (
+            recorder.last_programme,
+            sorted(self.grid.lateness.copy() if self.grid else ()) or [0.0],
+        )
         return asdict(recorder.status) | {
             "rig": rig.name,
             "run": recorder.run_id,
             "simulated": recorder.simulated,
             "time": frame and iso_time(frame.time_us),
             "elapsed": frame and frame.elapsed,
+            "age": frame and time.monotonic() - recorder.latest_at,
+            "period": rig.period,
+            "since": recorder.state_since,
+            "ticks": {
+                "missed": self.grid.missed if self.grid else 0,
+                "lateness": lateness[len(lateness) * 99 // 100],
+            },
+            "resumable": bool(last and 0 < len(last.results) < len(rig.points)),
             "trip": self._supervisor.trip,
             "points": {"done": len(recorder.results), "total": len(rig.points)},
             "channels": {

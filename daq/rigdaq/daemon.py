@@ -13,6 +13,7 @@ from rigdaq.commands import Commands
 from rigdaq.errors import RigdaqError
 from rigdaq.hardware import Hardware
 from rigdaq.loading import Bench
+from rigdaq.publish.console import Console
 from rigdaq.recorder import Recorder
 from rigdaq.records import Ending, Result
 from rigdaq.rig.document import Document
@@ -88,10 +89,12 @@ class Daemon:
     async def _tick(self, duration: float, resume: bool, stay: bool) -> Ending:
         supervisor, outputs, period = self._supervisor, self.hardware.outputs, self.rig.period
         await self.hardware.connect(_START_PATIENCE)
-        supervisor.trip = self.recorder.open()
+        supervisor.trip = self.recorder.open(
+            Console(asyncio.get_running_loop(), self.commands.status, self.commands.handle)
+        )
         if not self.commands.begin(resume=resume, stay=stay):
             return Ending("tripped", supervisor.trip or "")
-        grid = Grid(self._clock, period, self.recorder.notify)
+        grid = self.commands.grid = Grid(self._clock, period, self.recorder.notify)
         time_is_up = Ending("stopped" if self.rig.points else "done", "its time is up")
         ended = None
         while True:

@@ -6,6 +6,8 @@ from typing import Any
 
 from rigdaq.errors import InputError, hint
 
+_EXTRAS = {"grafana_foundation_sdk": "grafana", "pyarrow": "parquet"}
+
 
 @cache
 def installed(group: str) -> dict[str, EntryPoint]:
@@ -21,3 +23,13 @@ def load(group: str, name: str, noun: str) -> Any:
         return entry.load()
     except Exception as error:  # another package's code
         raise InputError(f'the {noun} "{name}" cannot be loaded: {error}') from error
+
+
+def missing_extra(error: ModuleNotFoundError) -> InputError | None:
+    """The message for a library that one of our extras brings, or None for any other."""
+    extra = _EXTRAS.get((error.name or "").split(".")[0])
+    return (
+        InputError(f"this needs the extra {extra}; in rigdaq's checkout, run: pip install '.[{extra}]'")
+        if extra
+        else None
+    )

@@ -2,23 +2,27 @@
 
 import asyncio
 import logging
+import time
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 from rigdaq.acquisition.clock import Clock
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.errors import InputError, Refused, RigdaqError
 from rigdaq.journal.history import Resumption, crash_notice, last_programme
-from rigdaq.journal.schema import journal_path
+from rigdaq.journal.schema import journal_path, report_path
 from rigdaq.journal.writer import JournalWriter
 from rigdaq.loading import Bench
 from rigdaq.procedure.status import Capture, Status
 from rigdaq.publish.alerts import Alerter, destinations
+from rigdaq.publish.console import Console
 from rigdaq.publish.publishing import Publishing
 from rigdaq.records import Ending, Event, Level, Notice, Result
 from rigdaq.rounding import summarise
 from rigdaq.service.site import Site
+from rigdaq.web.follower import WebFollower
 
 log = logging.getLogger("rigdaq")
 
@@ -30,6 +34,13 @@ _LEVELS = {
 }
 _PUBLISHER_PATIENCE = 5.0
 _ALERT_PATIENCE = 30.0
+
+
+def _write_report(journal: Path, run: int, target: Path) -> None:
+    """Runs in the worker, the only process that loads the plotting library."""
+    from rigdaq.report.run import write_report
+
+    write_report(journal, run, target)
 
 
 class Recorder:
@@ -52,6 +63,10 @@ class Recorder:
         self._journal: JournalWriter | None = None
         self._publishing: Publishing | None = None
         self._alerter: Alerter | None = None
+        self._web: WebFollower | None = None
+        self.reports = True
+        self.latest_at = 0.0  # on the real monotonic clock
+        self.state_since = 0.0  # elapsed
 
     @property
     def run_id(self) -> int | None:
@@ -62,7 +77,7 @@ class Recorder:
         """Why the journal cannot be written just now."""
         return self._journal.failure if self._journal else ""
 
-    def open(self) -> str | None:
+    def open(self, console: Console) -> str | None:
         """Returns the trip that is latched, if any."""
         rig = self._bench.rig
         self._latched = self._site.latch.read()
@@ -70,6 +85,7 @@ class Recorder:
             self._alerter = Alerter(rig.name, destinations(rig.alerts), self._worker, self._relay)
             for event in self._early:
                 self._alerter.tell(event)
+        self._web = WebFollower(rig.web, console, rig.period) if rig.web else None
         self._publishing = Publishing(
             rig.name,
             self.path,
@@ -77,6 +93,8 @@ class Recorder:
             mqtt=rig.mqtt,
             folder=rig.path.parent,
             on_notice=self._relay,
+            console=console,
+            others=[self._web] if self._web else [],
         )
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -99,6 +117,8 @@ class Recorder:
         for event in self._early:
             journal.add_event(event)
         self._announce_run()
+        if self._web:
+            self.notify(Notice("web", f"the live page is at {self._web.destination}"))
         self.last_programme = last_programme(self.path, journal.run_id)
         if crash := crash_notice(self.path, journal.run_id):
             self.notify(crash)
@@ -111,7 +131,9 @@ class Recorder:
 
     def frame(self, frame: Frame, outputs: Floats, status: Status) -> None:
         assert self._journal and self._publishing
-        self.latest, self.status = frame, status
+        if (status.state, status.point) != (self.status.state, self.status.point):
+            self.state_since = frame.elapsed
+        self.latest, self.latest_at, self.status = frame, time.monotonic(), status
         self._journal.add_frame(frame, outputs, status.state, status.drift)
         self._publishing.set_status(asdict(status) | {"simulated": self.simulated})
 
@@ -142,7 +164,7 @@ class Recorder:
 
     def end_programme(self, ending: Ending) -> None:
         """For a daemon that stays up."""
-        self._ending = asyncio.create_task(self._conclude(ending, []))
+        self._ending = asyncio.create_task(self._conclude_and_report(ending))
 
     def health(self) -> dict[str, Any]:
         failure = self.failure
@@ -162,12 +184,31 @@ class Recorder:
                 message = f"{lost} rows could not be written to {self.path.name}: {self._journal.failure}"
                 ending = ending if ending.name == "tripped" else Ending("failed", message)
                 self.notify(Notice("end", f"run {ending.name}: {message}", "error"))
-            sentences += await asyncio.to_thread(self._publishing.stop, _PUBLISHER_PATIENCE)
+            stopping = asyncio.ensure_future(asyncio.to_thread(self._publishing.stop, _PUBLISHER_PATIENCE))
+            await self._report()
+            sentences += await stopping
+        if self._web:
+            self._web.close()
         if self._alerter:
             sentences += await asyncio.to_thread(self._alerter.close, _ALERT_PATIENCE)
         for sentence in sentences:
             log.warning(sentence)
         return ending
+
+    async def _conclude_and_report(self, ending: Ending) -> None:
+        assert self._journal
+        await self._conclude(ending, [])
+        await asyncio.to_thread(self._journal.flush)
+        await self._report()
+
+    async def _report(self) -> None:
+        if self.reports and self.run_id and self.latest:
+            target = report_path(self.path, self.run_id)
+            try:
+                await asyncio.wrap_future(self._worker.submit(_write_report, self.path, self.run_id, target))
+                log.info("the report is %s", target)
+            except RigdaqError as error:
+                log.warning("no report was written (%s); try `rigdaq report`", error)
 
     async def _conclude(self, ending: Ending, unsafe: list[str]) -> Ending:
         if unsafe:

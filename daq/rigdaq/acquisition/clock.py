@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -41,10 +42,12 @@ class Grid:
         self._origin_us = clock.wall_us()
         self._number = -1
         self.missed = 0
+        self.lateness: deque[float] = deque(maxlen=1000)  # of the latest ticks, in seconds
 
     async def next(self) -> Tick:
         self._number += 1
         await self._clock.sleep_until(self._origin + self._number * self._period)
+        self.lateness.append(self._clock.now() - self._origin - self._number * self._period)
         behind = math.floor((self._clock.now() - self._origin) / self._period + 0.25) - self._number
         if behind > 0:
             self._number += behind

@@ -7,6 +7,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from rigdaq.cli.files import add_file_options
+
 DATA_FOLDER = "rigdaq-data"
 
 
@@ -147,13 +149,32 @@ def build_parser() -> argparse.ArgumentParser:
     command("ack", "confirm the step that waits for the operator", module="tell")
     command("reset", "clear a trip whose cause is gone")
 
+    command("runs", "list the stored runs")
     results = stored("results", "print a run's results")
-    results.add_argument(
-        "--revision", type=int, metavar="N", help="those of a later `reduce` (0: the run's own)"
+    export = stored("export", "write a run's samples or results as CSV, xlsx or Parquet")
+    export.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="its ending sets the format (default: CSV, printed)"
     )
+    export.add_argument("--results", action="store_true", help="the results instead of the samples")
+    export.add_argument("--decimal-comma", action="store_true", help="CSV with semicolons and decimal commas")
+    report = stored("report", "write the HTML report of a run, or of a log")
+    report.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: beside the journal")
+    for sub in (results, export, report):
+        sub.add_argument(
+            "--revision", type=int, metavar="N", help="the results of a later `reduce` (0: the run's own)"
+        )
     reduce = stored("reduce", "reduce a log's steady stretches, a table's rows, or a stored run again")
-    reduce.add_argument("file", nargs="?", type=Path, metavar="FILE", help="default: the stored run")
-    reduce.add_argument("--rows", action="store_true", help="each row of FILE is an operating point")
-    export = stored("export", "write a run's samples as CSV")
-    export.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
+    for sub in (reduce, report):
+        sub.add_argument("file", nargs="?", type=Path, metavar="FILE", help="default: the stored run")
+        sub.add_argument("--rows", action="store_true", help="each row of FILE is an operating point")
+    for sub in (reduce, report, demo, sim):
+        add_file_options(sub)
+
+    grafana = command("grafana", "write a rig's Grafana dashboard and its provisioning")
+    grafana.add_argument(
+        "-o", "--output", type=Path, default=Path("grafana"), metavar="DIR", help="default: grafana"
+    )
+    model = command("model", "run a design model", rig=False)
+    model.add_argument("file", type=Path, metavar="FILE", help="the model file")
+    model.add_argument("-o", "--output", type=Path, metavar="FILE", help="also write an HTML report")
     return parser

@@ -8,6 +8,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from rigdaq.cli.arguments import DATA_FOLDER
+from rigdaq.cli.files import read_file
 from rigdaq.cli.output import print_results
 from rigdaq.cli.run import attend
 from rigdaq.daemon import Daemon, Outcome
@@ -22,7 +23,9 @@ _FOLDER = Path("rigdaq-demo")
 
 
 def execute(arguments: Namespace) -> int:
-    simulator, text = make_simulator(arguments.bench, arguments.log)
+    simulator, text = make_simulator(
+        arguments.bench, arguments.log and read_file(arguments, path=arguments.log)
+    )
     folder = arguments.data or _FOLDER / DATA_FOLDER
     # The rig file is kept so that `results` and `export` can name it. A user's own is never replaced.
     rig_path = (arguments.data or _FOLDER) / f"{arguments.bench}.demo.toml"
@@ -33,6 +36,8 @@ def execute(arguments: Namespace) -> int:
 
     async def run() -> Outcome:
         async with serving(simulator, text) as served:
+            if math.isfinite(arguments.speed):  # slow enough to be watched
+                served += '\n[web]\nlisten = "127.0.0.1:0"\n'
             with Worker() as worker:
                 daemon = Daemon(
                     parse_bench(served, rig_path, live=True), folder, worker, clock=clock, simulated=True

@@ -5,11 +5,17 @@ import tomllib
 from argparse import Namespace
 
 from rigdaq.cli.output import print_json
+from rigdaq.shipped_files import shipped
 from rigdaq.simulation.benches import rig_text
 
 
 def execute(arguments: Namespace) -> int:
-    text = rig_text(arguments.bench)
+    models = {path.stem: path for path in (shipped("config") / "models").glob("*.toml")}
+    text = (
+        models[arguments.bench].read_text(encoding="utf-8")
+        if arguments.bench in models
+        else rig_text(arguments.bench)
+    )
     if arguments.json:
         print_json(tomllib.loads(text))
     else:

@@ -26,6 +26,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except RigdaqError as error:
         print(error, file=sys.stderr)
         return error.exit_status
+    except ModuleNotFoundError as error:
+        from rigdaq.plugins import missing_extra
+
+        if (advice := missing_extra(error)) is None:
+            raise
+        print(advice, file=sys.stderr)
+        return advice.exit_status
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

@@ -4,8 +4,10 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
+from rigdaq.errors import InputError
 from rigdaq.records import Result
 from rigdaq.rounding import pretty_unit, with_uncertainty
 
@@ -14,6 +16,12 @@ _POINTS_ACROSS = 4
 
 def print_json(data: Any) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def output_path(target: Path, *sources: Path) -> Path:
+    if target.exists() and any(target.samefile(source) for source in sources):
+        raise InputError(f"{target}: refusing to overwrite a file that is being read")
+    return target
 
 
 def warn(messages: Iterable[str]) -> None:

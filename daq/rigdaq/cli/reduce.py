@@ -3,36 +3,52 @@
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
+from rigdaq.acquisition.frame import Recording
 from rigdaq.cli.files import read_file
 from rigdaq.cli.output import print_results, warn
 from rigdaq.cli.stored import open_journal
 from rigdaq.errors import InputError, RigdaqError
 from rigdaq.loading import load_bench
 from rigdaq.loading.for_file import bench_for_file
-from rigdaq.records import Result
+from rigdaq.records import Result, Window
 from rigdaq.revision import find_windows, reduce_all, reduce_rows, reduce_stored
 from rigdaq.rig.document import Document
+from rigdaq.rig.rig import Rig
+
+
+@dataclass(frozen=True)
+class Reduced:
+    rig: Rig
+    recording: Recording
+    windows: list[Window]
+    results: list[Result]
+    understood: Sequence[str]
 
 
 def execute(arguments: Namespace) -> int:
     if arguments.file is None and arguments.rows:
         raise InputError("--rows needs a FILE with a row for each operating point")
-    print_results(_file(arguments) if arguments.file else _stored(arguments), arguments.json)
+    print_results(reduce_file(arguments).results if arguments.file else _stored(arguments), arguments.json)
     return 0
 
 
-def _file(arguments: Namespace) -> list[Result]:
+def reduce_file(arguments: Namespace) -> Reduced:
     document = Document.read(arguments.rig)
     log = read_file(arguments, table=arguments.rows)
     bench, recording = bench_for_file(document, arguments.file, log.recording, log.units)
     warn(bench.warnings)
     if arguments.rows:
-        return reduce_rows(bench, recording, log.texts, arguments.file)
+        return Reduced(
+            bench.rig, recording, [], reduce_rows(bench, recording, log.texts, arguments.file), log.understood
+        )
     windows, why_not = find_windows(bench, recording)
     if not windows:
         warn([f"{arguments.file}: {why_not}; for a table of operating points add --rows"])
-    return reduce_all(bench, ((window, recording.between(window.start, window.end)) for window in windows))
+    results = reduce_all(bench, ((window, recording.between(window.start, window.end)) for window in windows))
+    return Reduced(bench.rig, recording, windows, results, log.understood)
 
 
 def _stored(arguments: Namespace) -> list[Result]:

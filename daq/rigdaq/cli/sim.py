@@ -7,6 +7,7 @@ import signal
 import sys
 from argparse import Namespace
 
+from rigdaq.cli.files import read_file
 from rigdaq.cli.output import print_json
 from rigdaq.errors import InputError
 from rigdaq.simulation.benches import make_simulator, serving
@@ -20,7 +21,9 @@ def execute(arguments: Namespace) -> int:
 
 
 async def _serve(arguments: Namespace) -> None:
-    simulator, text = make_simulator(arguments.bench, arguments.log, arguments.speed)
+    simulator, text = make_simulator(
+        arguments.bench, arguments.log and read_file(arguments, path=arguments.log), arguments.speed
+    )
     stopped = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stopped.set)

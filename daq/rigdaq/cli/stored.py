@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from rigdaq.cli.arguments import data_folder
 from rigdaq.errors import InputError
-from rigdaq.journal.reader import JournalReader, Run
+from rigdaq.journal.reader import JournalReader, Revision, Run
 from rigdaq.journal.schema import journal_path
 from rigdaq.records import Result
 from rigdaq.rig.document import Document
@@ -20,9 +20,14 @@ def open_journal(arguments: Namespace) -> JournalReader:
     return JournalReader(journal_path(site.folder, site.name))
 
 
-def chosen_results(journal: JournalReader, run: Run, revision: int | None) -> list[Result]:
-    """Revision 0 is the run's own."""
+def chosen_revision(journal: JournalReader, run: Run, number: int | None) -> Revision | None:
+    """Revision 0 is the run's own results."""
     revisions = journal.revisions(run)
-    if not 0 <= (revision or 0) <= len(revisions):
-        raise InputError(f"run {run.id} has no revision {revision}; it has {len(revisions)}")
-    return revisions[revision - 1].results if revision else journal.results(run)
+    if not 0 <= (number or 0) <= len(revisions):
+        raise InputError(f"run {run.id} has no revision {number}; it has {len(revisions)}")
+    return revisions[number - 1] if number else None
+
+
+def chosen_results(journal: JournalReader, run: Run, number: int | None) -> list[Result]:
+    revision = chosen_revision(journal, run, number)
+    return revision.results if revision else journal.results(run)

@@ -109,6 +109,11 @@ class JournalReader:
         query = "SELECT * FROM frames WHERE id > ? ORDER BY id LIMIT ?"
         return [_frame(row) for row in self._rows(query, after, limit)]
 
+    def raw_frames(self, first: int, stop: int, stride: int) -> list[tuple[float, bytes, bytes]]:
+        """The elapsed time, readings and outputs of every `stride`-th frame, undecoded for speed."""
+        query = "SELECT elapsed, readings, outputs FROM frames WHERE id >= ?1 AND id < ?2 AND (id - ?1) % ?3 = 0 ORDER BY id"
+        return self._rows(query, first, stop, stride)
+
     def events_after(self, after: int, limit: int) -> list[EventRow]:
         rows = self._rows("SELECT * FROM events WHERE id > ? ORDER BY id LIMIT ?", after, limit)
         return [EventRow(row[0], row[1], Event(*row[2:])) for row in rows]

@@ -79,6 +79,10 @@ def journal_path(folder: Path, rig_name: str) -> Path:
     return folder / f"{rig_name}.sqlite"
 
 
+def report_path(journal: Path, run: int, revision: int = 0) -> Path:
+    return journal.with_name(f"{journal.stem}-run-{run}{f'-revision-{revision}' * bool(revision)}.html")
+
+
 def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
     """Open a journal at the current format version. Transactions are explicit."""
     if not create and not path.exists():

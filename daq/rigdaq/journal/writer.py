@@ -57,7 +57,7 @@ class JournalWriter:
         frame_bytes = 9 * len(layout.channels) + 8 * len(layout.outputs) + _ROW_OVERHEAD
         self._max_rows = max(1, MAX_BACKLOG_BYTES // frame_bytes)
         self._queue: deque[_Row] = deque()
-        self._dropped = 0
+        self._added = self._written = self._dropped = 0
         self._wake = threading.Event()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, name="journal", daemon=True)
@@ -98,6 +98,12 @@ class JournalWriter:
         self.run_id += 1
         self._add(_RUN, time_us, *self._description)
 
+    def flush(self) -> None:
+        """Wait until all that is queued now has been written, or the disk has refused it."""
+        goal = self._added
+        while self._written < goal and not self.failure:
+            time.sleep(0.02)
+
     def close(self, ended_us: int, outcome: str) -> int:
         """End the run and write what is queued. Returns how many rows could not be written."""
         self._add(
@@ -111,6 +117,7 @@ class JournalWriter:
 
     def _add(self, statement: str, *values: Any) -> None:
         self._queue.append((statement, (self.run_id, *values)))
+        self._added += 1
         self._wake.set()
 
     def _work(self) -> None:
@@ -142,6 +149,7 @@ class JournalWriter:
                 self.on_notice(Notice("disk", message, "error"))
             self.failure = str(error)
             return False
+        self._written += len(batch)
         if self.failure or self._dropped:
             lost = f"{self._dropped} samples did not fit in memory" if self._dropped else "nothing was lost"
             self.failure, self._dropped = "", 0

@@ -19,7 +19,7 @@ from rigdaq.methods.reduction import Reduction
 from rigdaq.records import Notice
 from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Rig
-from rigdaq.rig.servers import Alerts, Influx, Mqtt
+from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
 from rigdaq.rig.tables import RigTable
 
 
@@ -96,7 +96,8 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
         resume=head.resume,
         alerts=tables.single("alerts", Alerts),
         influx=tables.single("influx", Influx),
-        mqtt=tables.single("mqtt", Mqtt),
+        mqtt=tables.single("mqtt", MqttPublishing),
+        web=tables.single("web", Web),
     )
     if live:
         _require_sources(document, rig, chains)

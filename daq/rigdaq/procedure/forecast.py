@@ -87,7 +87,7 @@ def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -
     variance = max(misfit[best] / (bins - 5), noise**2 / each, (0.01 * band) ** 2)
     drifts = np.abs(np.einsum("ms,mst->mt", weights, bank.slopes)) / windows
     leaves = drifts[:, _NEAR].max(axis=1) > band
-    fits = misfit[best] / (bins - 5) < 3 * noise**2 / each + (0.2 * band) ** 2
+    unexplained = np.sqrt(max(misfit[best] / (bins - 5) - 3 * noise**2 / each, 0)) / band
     simplest = int(misfit[: len(_FIRST_ORDER)].argmin())
     chosen = simplest if misfit[simplest] < misfit[best] + _BETTER * variance else best
 
@@ -99,6 +99,6 @@ def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -
         remaining if ends else None,
         level + remaining if ends else None,
         (float(_AHEAD[outside[-1]] * windows) if len(outside) else 0.0) if ends else None,
-        swings=bool(fits and leaves[chosen]),
-        may_swing=bool(fits and leaves[misfit < misfit[best] + _PLAUSIBLE * variance].any()),
+        swings=bool(unexplained < 0.2 and leaves[chosen]),
+        may_swing=bool(unexplained < 0.5 and leaves[misfit < misfit[best] + _PLAUSIBLE * variance].any()),
     )

@@ -5,9 +5,12 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rigdaq.publish.console import Console
 from rigdaq.publish.cursor import Cursor
 from rigdaq.publish.host import Feed, Health
+from rigdaq.publish.mqtt_commands import MqttCommands
 from rigdaq.publish.mqtt_messages import ReadingsFormat, payload, record_payload, topic
+from rigdaq.publish.mqtt_metadata import describe
 from rigdaq.publish.outage import Outage, UnavailableError
 from rigdaq.publish.tls import tls_context
 from rigdaq.rig.servers import Mqtt, secret
@@ -24,7 +27,8 @@ _ROWS_A_READ = 32
 class MqttFollower:
     name = "mqtt"
 
-    def __init__(self, rig_name: str, settings: Mqtt, folder: Path) -> None:
+    def __init__(self, rig_name: str, settings: Mqtt, folder: Path, console: Console | None = None) -> None:
+        self._commands = MqttCommands(console) if console and getattr(settings, "commands", False) else None
         self.destination = f"the MQTT broker at {settings.url}"
         self.progress = 0
         self._settings = settings
@@ -32,7 +36,10 @@ class MqttFollower:
         self._tls = None
         if settings.url.startswith("mqtts"):
             self._tls = tls_context("mqtt", folder, settings.ca_file, settings.cert_file, settings.key_file)
-        self._topics = {leaf: topic(rig_name, leaf) for leaf in ("readings", "status", "events", "results")}
+        self._topics = {
+            leaf: topic(rig_name, leaf)
+            for leaf in ("readings", "status", "events", "results", "command", "reply")
+        }
         self._client_name = f"rigdaq-{secrets.token_hex(8)}"
         self._cursor = Cursor(f"mqtt {settings.url}", ("events", "results"))
         self._outage = Outage(self.name, self.destination, self._password)
@@ -64,7 +71,12 @@ class MqttFollower:
             while True:
                 self._cursor.refresh(feed.journal)
                 link = Link(
-                    self._settings, self._password, self._tls, self._client_name, self._topics["status"]
+                    self._settings,
+                    self._password,
+                    self._tls,
+                    self._client_name,
+                    self._topics["status"],
+                    listens=bool(self._commands),
                 )
                 try:
                     await link.serve(lambda link: self._follow(link, feed, readings))
@@ -77,6 +89,16 @@ class MqttFollower:
 
     async def _follow(self, link: "Link", feed: Feed, readings: ReadingsFormat) -> None:
         self._connected, self._status_due = True, 0.0
+        if commands := self._commands:
+
+            async def reply(message: bytes, retained: bool) -> None:
+                await link.publish(
+                    self._topics["reply"], payload(await commands.answer(message, retained, feed.tell)), qos=1
+                )
+
+            await link.listen(self._topics["command"], reply)
+        for name, message in describe(feed.journal.run(), getattr(self._settings, "home_assistant", False)):
+            await link.publish(name, message, qos=1, retain=True)
         backlog_due = level_at = time.monotonic()
         if self._outage.reason:
             backlog_due += SUBSCRIBERS_RETURN_SECONDS

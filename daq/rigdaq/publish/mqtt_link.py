@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from rigdaq.publish.host import CLOSING_SECONDS
 from rigdaq.publish.mqtt_messages import OFFLINE
@@ -25,8 +26,17 @@ _SILENT = logging.Logger("rigdaq.mqtt", logging.CRITICAL + 1)
 
 class Link:
     def __init__(
-        self, settings: Mqtt, password: str | None, tls: ssl.SSLContext | None, name: str, status_topic: str
+        self,
+        settings: Mqtt,
+        password: str | None,
+        tls: ssl.SSLContext | None,
+        name: str,
+        status_topic: str,
+        *,
+        listens: bool = False,
     ) -> None:
+        """A link that `listens` speaks MQTT 5, since only that tells whether a live message was retained."""
+        self._on_message: Callable[[bytes, bool], Awaitable[None]] | None = None
         url = urlsplit(settings.url)
         self._status_topic = status_topic
         self._client = aiomqtt.Client(
@@ -40,12 +50,18 @@ class Link:
             keepalive=_KEEPALIVE,
             timeout=TIMEOUT,
             logger=_SILENT,
+            protocol=aiomqtt.ProtocolVersion.V5 if listens else None,
+            max_queued_incoming_messages=100,
         )
 
     async def publish(self, topic: str, payload: bytes, *, qos: int, retain: bool = False) -> None:
         # Not the client's own timeout: before Python 3.12 its `wait_for` can swallow a cancellation.
         async with asyncio.timeout(TIMEOUT):
             await self._client.publish(topic, payload, qos, retain, timeout=math.inf)
+
+    async def listen(self, topic: str, on_message: Callable[[bytes, bool], Awaitable[None]]) -> None:
+        self._on_message = on_message
+        await self._client.subscribe(topic, options=SubscribeOptions(qos=1, retainAsPublished=True))
 
     async def serve(self, work: Callable[["Link"], Awaitable[None]]) -> None:
         """Connect and do `work` until the connection fails or the task is cancelled."""
@@ -79,8 +95,9 @@ class Link:
     async def _watch(self) -> None:
         """The client tells of a lost connection only to those who wait for messages."""
         with suppress(aiomqtt.MqttError):
-            async for _ in self._client.messages:
-                pass
+            async for message in self._client.messages:
+                if self._on_message and message.payload:  # an empty one only clears a retained message
+                    await self._on_message(bytes(message.payload), message.retain)
         raise UnavailableError("the connection was lost")
 
     async def _farewell(self) -> None:

@@ -1,9 +1,10 @@
 """The daemon's one door to everything that follows the journal."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from rigdaq.publish.console import Console
 from rigdaq.publish.host import Follower, FollowerHost, Health
 from rigdaq.records import Notice
 from rigdaq.rig.servers import Influx, Mqtt
@@ -24,8 +25,10 @@ class Publishing:
         mqtt: Mqtt | None,
         folder: Path,
         on_notice: Callable[[Notice], None],
+        console: Console | None = None,
+        others: Sequence[Follower] = (),
     ) -> None:
-        followers: list[Follower] = []
+        followers = list(others)
         if influx:
             from rigdaq.publish.influx import InfluxFollower
 
@@ -33,7 +36,7 @@ class Publishing:
         if mqtt:
             from rigdaq.publish.mqtt import MqttFollower
 
-            followers.append(MqttFollower(rig_name, mqtt, folder))
+            followers.append(MqttFollower(rig_name, mqtt, folder, console))
         self._host = FollowerHost(followers, journal, on_notice)
 
     def start(self) -> None:

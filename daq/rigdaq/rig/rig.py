@@ -11,7 +11,7 @@ from rigdaq.rig import units
 from rigdaq.rig.accuracy import Tolerance
 from rigdaq.rig.control import Actuator, Drive, Heater, Interlock, Limit, Loop, Output, Protection, Threshold
 from rigdaq.rig.quantities import Amount
-from rigdaq.rig.servers import Alerts, Influx, Mqtt
+from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
 from rigdaq.rig.units import CELSIUS, Linear
 
 
@@ -118,7 +118,8 @@ class Rig:
     steady: Steady | None
     points: list[Point]
     influx: Influx | None
-    mqtt: Mqtt | None
+    mqtt: MqttPublishing | None
+    web: Web | None
     alerts: Alerts | None
     resume: bool
 

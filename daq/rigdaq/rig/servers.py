@@ -5,7 +5,7 @@ import re
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
 
 from rigdaq.errors import InputError
 from rigdaq.rig.section import Name, Section
@@ -86,6 +86,32 @@ class Mqtt(Section):
         if (self.ca_file or self.cert_file) and not self.url.startswith("mqtts"):
             raise ValueError("certificates need a URL that starts with mqtts://")
         return self
+
+
+class MqttPublishing(Mqtt):
+    commands: StrictBool = False
+    home_assistant: StrictBool = False
+
+
+class Web(Section):
+    listen: str = "127.0.0.1:8080"
+    token_env: Variable | None = None
+    hosts: list[str] = Field(default_factory=list)
+
+    @field_validator("listen")
+    @classmethod
+    def _has_a_port(cls, listen: str) -> str:
+        if (
+            not re.fullmatch(r"([\w.-]*|\[[\da-fA-F:]+\]):\d{1,5}", listen)
+            or int(listen.rpartition(":")[2]) > 65535
+        ):
+            raise ValueError('expected HOST:PORT, such as "127.0.0.1:8080"')
+        return listen
+
+    @property
+    def address(self) -> tuple[str, int]:
+        host, _, port = self.listen.rpartition(":")
+        return host.strip("[]") or "127.0.0.1", int(port)
 
 
 _OPEN_SCHEMES = ("http", "https", "ntfy", "ntfys", "mailto", "mailtos", "json", "jsons", "form", "forms")

@@ -90,9 +90,12 @@ def show(value: float, unit: str, digits: int = 4) -> str:
     return f"{float(f'{value:.{digits}g}'):.12g} {unit}".strip()
 
 
+def difference_unit(unit: str) -> str:
+    return "K" if _SPELLINGS.get(unit.lower()) == "degC" else unit
+
+
 def show_difference(value: float, unit: str) -> str:
-    in_kelvin = _SPELLINGS.get(unit.lower()) == "degC"
-    return show(value, "K" if in_kelvin else unit, 2)
+    return show(value, difference_unit(unit), 2)
 
 
 def show_duration(seconds: float) -> str:

@@ -3,11 +3,11 @@
 import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from pathlib import Path
 from typing import Protocol
 
 from rigdaq import plugins
 from rigdaq.errors import InputError, hint
+from rigdaq.logs.reader import Log
 from rigdaq.shipped_files import shipped
 
 REPLAY = "replay"
@@ -37,19 +37,16 @@ def rig_text(bench: str) -> str:
     return (shipped("config") / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def make_simulator(bench: str, log: Path | None, speed: float = 1.0) -> tuple[Simulator, str]:
+def make_simulator(bench: str, log: Log | None = None, speed: float = 1.0) -> tuple[Simulator, str]:
     """A bench's simulator and its rig file. The bench "replay" serves a recorded log."""
     if (bench == REPLAY) != (log is not None):
         raise InputError("replay and --log go together: replay --log FILE")
     if log is None:
         text = rig_text(bench)
         return plugins.load("simulators", bench.replace("-", "_"), "simulator")(speed=speed), text
-    from rigdaq.logs.reader import read_log
-
-    recorded = read_log(log)
-    recording = recorded.recording
+    recording = log.recording
     replay = plugins.load("replay", "modbus", "replay device")(recording.times, recording.values, speed=speed)
-    return replay, replay.rig_text(recording.names, recorded.units)
+    return replay, replay.rig_text(recording.names, log.units)
 
 
 @asynccontextmanager

@@ -1,0 +1,3 @@
+apiVersion: 1
+providers:
+  - {name: rigdaq, folder: rigdaq, type: file, options: {path: /var/lib/grafana/dashboards}}

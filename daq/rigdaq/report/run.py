@@ -1,0 +1,168 @@
+"""The report of a run, or of another logger's file."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rigdaq.acquisition.frame import Recording
+from rigdaq.journal.reader import JournalReader, Revision, Run
+from rigdaq.journal.series import Series, read_series, thin, with_gaps
+from rigdaq.records import Column, Result, Window
+from rigdaq.report.benches import plot_results
+from rigdaq.report.drawing import Plot
+from rigdaq.report.page import render
+from rigdaq.report.trends import plot_evidence, plot_overview, worst_channel
+from rigdaq.rig.rig import Rig
+from rigdaq.rig.units import show_difference
+
+MOST_CHANNELS = 100  # in the overview
+_MOST_EVIDENCE, _MOST_EVENTS, _POINTS_ACROSS = 24, 400, 4
+_OVERVIEW = "The whole run. Shaded windows were recorded; a break in a line is a bad or missing reading."
+
+
+def write_report(journal_file: Path, run_id: int, target: Path) -> None:
+    with JournalReader(journal_file) as journal:
+        target.write_text(report_of_run(journal, journal.run(run_id)), encoding="utf-8")
+
+
+def report_of_run(journal: JournalReader, run: Run, revision: Revision | None = None) -> str:
+    results, chain = revision.results if revision else journal.results(run), journal.chain(run)
+    windows = {window.point: (part, window) for part in chain for window in journal.windows(part)}
+    overview: list[Plot] = []
+    for part in chain:
+        channels = part.layout.channels[:MOST_CHANNELS]
+        series = read_series(journal, part, range(len(channels)), points=800)
+        outputs = [Column(f"{output.name} (output)", output.unit) for output in part.layout.outputs]
+        plot_overview(
+            overview,
+            [*channels, *outputs],
+            series,
+            journal.windows(part),
+            f"Run {part.id}. " * (len(chain) > 1) + _OVERVIEW,
+        )
+
+    def stretch(point: str, name: str, start: float, end: float) -> Series | None:
+        part = windows[point][0]
+        places = [place for place, column in enumerate(part.layout.channels) if column.name == name]
+        return read_series(journal, part, places, start, end, 600) if places else None
+
+    events = [event for part in chain for event in journal.events(part)]
+    ending = next((event for event in journal.events(run) if event.kind == "end"), None)
+    serious = [
+        event
+        for event in events
+        if event.level in ("error", "critical") and event is not ending and event.kind != "end"
+    ]
+    half = _MOST_EVENTS // 2
+    return _render(
+        results,
+        {point: window for point, (_, window) in windows.items()},
+        stretch,
+        title=f"{run.rig}, run {run.id}",
+        run=run,
+        outcome=run.outcome or "unfinished",
+        summary=ending.message.partition(": ")[2] if ending else "it is still going on, or was cut off",
+        serious=serious[:8],
+        events=events if len(events) <= _MOST_EVENTS else [*events[:half], *events[-half:]],
+        events_left_out=max(len(events) - _MOST_EVENTS, 0),
+        overview=overview,
+        revision=revision,
+        rig_file=revision.rig_file if revision else run.rig_file,
+        simulated=run.simulated,
+        understood=[],
+    )
+
+
+def report_of_file(
+    rig: Rig,
+    file: Path,
+    recording: Recording,
+    windows: Sequence[Window],
+    results: list[Result],
+    understood: Sequence[str],
+) -> str:
+    """`windows` is empty for a table of points."""
+    overview: list[Plot] = []
+    if windows or not results:
+        plot_recording(
+            overview, recording, [channel.unit for channel in rig.channels.values()], windows, _OVERVIEW
+        )
+
+    def stretch(point: str, name: str, start: float, end: float) -> Series:
+        part = recording.between(start, end)
+        return thin(Series(part.times, part.column(name)[:, None]), len(part.times) // 300)
+
+    good = sum(result.status == "ok" for result in results)
+    return _render(
+        results,
+        {window.point: window for window in windows},
+        stretch,
+        title=f"{rig.name}, {file.name}",
+        run=None,
+        outcome="reduced" if results else "never steady",
+        summary=f"{good} of {len(results)} points ok",
+        serious=[],
+        events=[],
+        overview=overview,
+        revision=None,
+        rig_file=rig.text,
+        simulated=False,
+        understood=understood,
+    )
+
+
+def plot_recording(
+    plots: list[Plot], recording: Recording, units: Sequence[str], windows: Sequence[Window], caption: str
+) -> None:
+    columns = [Column(name, unit) for name, unit in zip(recording.names, units, strict=True)][:MOST_CHANNELS]
+    series = thin(
+        Series(recording.times, np.asarray(recording.values[:, : len(columns)])), len(recording.times) // 600
+    )
+    plot_overview(plots, columns, with_gaps(series), windows, caption)
+
+
+def _render(
+    results: list[Result],
+    windows: dict[str, Window],
+    stretch: Callable[[str, str, float, float], Series | None],
+    **values: Any,
+) -> str:
+    plots: list[Plot] = []
+    evidence: list[Plot] = []
+    plot_results(plots, results)
+    stretches, steadiness = [], []
+    for result in results:
+        if (window := windows.get(result.point)) and (name := worst_channel(result)):
+            steady, length = result.steady[name], window.end - window.start
+            shown = [
+                show_difference(abs(x), steady.unit) if x is not None else ""
+                for x in (steady.drift, steady.band, steady.remaining)
+            ]
+            steadiness.append((result, window, name, *shown))
+            if len(stretches) < _MOST_EVIDENCE and (
+                series := stretch(result.point, name, window.start - length, window.end)
+            ):
+                stretches.append((result, window, name, series))
+    plot_evidence(evidence, stretches)
+    across = math.ceil(len(results) / math.ceil(len(results) / _POINTS_ACROSS)) if results else 1
+    tables = [
+        (group, {name: value.unit for result in group for name, value in result.values.items()})
+        for group in (results[first : first + across] for first in range(0, len(results), across))
+    ]
+    notes = list(dict.fromkeys(name for result in results for name in result.notes))
+    sound = [result for result in results if result.status == "ok"]
+    return render(
+        "run.html",
+        results=results,
+        tables=tables,
+        verdicts=[name for name in notes if name.startswith("verdict ")],
+        notes=[name for name in notes if not name.startswith("verdict ")],
+        budgeted=sound[len(sound) // 2] if sound else None,
+        plots=plots,
+        evidence=evidence,
+        steadiness=steadiness,
+        **values,
+    )

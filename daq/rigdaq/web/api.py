@@ -1,0 +1,201 @@
+"""The routes. docs/web.md describes them."""
+
+import asyncio
+import json
+import logging
+import math
+import time
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from aiohttp import web
+
+from rigdaq.errors import RigdaqError
+from rigdaq.journal.reader import JournalReader
+from rigdaq.journal.series import read_series
+from rigdaq.publish.console import Console
+from rigdaq.rounding import pretty_unit, with_uncertainty
+from rigdaq.web.access import Access
+from rigdaq.web.metrics import render_metrics
+
+T = TypeVar("T")
+
+MAX_BODY = 4096
+MAX_CHARTED = 64  # channels in one answer
+_MAX_WAITING = 64  # requests for the journal
+_LAST_EVENTS = 200
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+
+
+def _files() -> dict[str, Path]:
+    library = find_spec("uplot")
+    assert library and library.origin
+    own, charts = Path(__file__).parent / "static", Path(library.origin).parent / "static"
+    served = {f"/{path.name}": path for path in own.iterdir()}
+    return served | {
+        "/": own / "index.html",
+        "/uplot.js": charts / "uPlot.iife.js",
+        "/uplot.css": charts / "uPlot.min.css",
+    }
+
+
+class Api:
+    log = logging.Logger("rigdaq.web", logging.CRITICAL + 1)  # a malformed request could quote a token
+
+    def __init__(self, console: Console, access: Access, journal: Path, period: float) -> None:
+        self._console, self._access, self._period = console, access, period
+        self._journal = JournalReader(journal)
+        self._reader = ThreadPoolExecutor(1, "web-journal")
+        self._waiting = 0
+        self._files = _files()
+        self._overview: tuple[Any, float, str] = None, 0.0, ""  # the last long answer, for the next who asks
+
+    def application(self) -> web.Application:
+        app = web.Application(middlewares=[self._guard], client_max_size=MAX_BODY)
+        app.add_routes(web.get(route, self._file) for route in self._files)
+        reads = {
+            "status": self._status,
+            "series": self._series,
+            "results": self._results,
+            "events": self._events,
+        }
+        app.add_routes(web.get(f"/api/{name}", handler) for name, handler in reads.items())
+        app.add_routes([web.get("/health", self._health), web.get("/metrics", self._metrics)])
+        app.add_routes([web.post("/api/{command}", self._command)])
+        return app
+
+    def close(self) -> None:
+        self._reader.shutdown(cancel_futures=True)
+        self._journal.close()
+
+    @web.middleware
+    async def _guard(
+        self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
+        response: web.StreamResponse
+        try:
+            if not self._access.knows_host(request.headers.get("Host", "")):
+                response = _refuse(403, "unknown host name; add it to hosts in [web]")
+            else:
+                response = await handler(request)
+        except RigdaqError:
+            response = _refuse(503, "the journal cannot be read just now")
+        response.headers.update(_HEADERS)
+        return response
+
+    async def _file(self, request: web.Request) -> web.FileResponse:
+        return web.FileResponse(self._files[request.path])
+
+    async def _status(self, request: web.Request) -> web.Response:
+        return web.json_response(self._console.status() | {"commands": self._access.commands})
+
+    async def _health(self, request: web.Request) -> web.Response:
+        status = self._console.status()
+        problems = [
+            f"{name}: {part['reason']}"
+            for key in ("devices", "publishers")
+            for name, part in status[key].items()
+            if not part["ok"]
+        ]
+        problems += [f"tripped: {status['trip']}"] if status["trip"] else []
+        if status["age"] is None or status["age"] > 3 * self._period + 5:
+            problems.append("no recent sample")
+        return web.json_response(
+            {"ok": not problems, "state": status["state"], "problems": problems},
+            status=503 if problems else 200,
+        )
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        return web.Response(
+            body=render_metrics(self._console.status()), content_type="text/plain", charset="utf-8"
+        )
+
+    async def _command(self, request: web.Request) -> web.Response:
+        if refusal := self._access.refusal(request.headers):
+            return _refuse(*refusal)
+        async with asyncio.timeout(5):
+            await request.read()
+        reply = await self._console.command(request.match_info["command"], f"the web API at {request.remote}")
+        return web.json_response(reply, status=200 if reply["ok"] else 409)
+
+    async def _results(self, request: web.Request) -> web.Response:
+        def read() -> list[dict[str, Any]]:
+            return [
+                result.to_json()
+                | {"shown": {n: [with_uncertainty(v), pretty_unit(v.unit)] for n, v in result.values.items()}}
+                for result in self._journal.results(self._journal.run())
+            ]
+
+        return web.json_response(await self._from_journal(read))
+
+    async def _events(self, request: web.Request) -> web.Response:
+        def read() -> list[dict[str, Any]]:
+            rows = self._journal.events_after(self._journal.last_id("events") - _LAST_EVENTS, _LAST_EVENTS)
+            return [{"id": row.id, "run": row.run, **row.event.to_json()} for row in rows]
+
+        return web.json_response(await self._from_journal(read))
+
+    async def _series(self, request: web.Request) -> web.Response:
+        try:
+            start, end = float(request.query.get("from", 0)), float(request.query.get("to", math.inf))
+        except ValueError:
+            start = end = math.nan
+        if not start <= end:
+            return _refuse(400, "from and to are seconds since the daemon started, in that order")
+        text = await self._from_journal(
+            lambda: self._read_series(start, end, request.query.getall("channel", []))
+        )
+        return web.Response(text=text, content_type="application/json")
+
+    def _read_series(self, start: float, end: float, wanted: list[str]) -> str:
+        run = self._journal.run()
+        key, began = (run.id, start, end, wanted), time.monotonic()
+        if self._overview[0] == key and began < self._overview[1]:
+            return self._overview[2]
+        chosen = [
+            (place, c) for place, c in enumerate(run.layout.channels) if c.name in wanted or not wanted
+        ][:MAX_CHARTED]
+        series = read_series(self._journal, run, [place for place, _ in chosen], start, end)
+        columns = [asdict(c) | {"output": False} for _, c in chosen] + [
+            asdict(c) | {"output": True} for c in run.layout.outputs
+        ]
+        texts = (
+            json.dumps(column)[:-1] + f', "values": {_numbers(values)}}}'
+            for column, values in zip(columns, series.values.T, strict=True)
+        )
+        windows = [
+            {"point": w.point, "start": w.start, "end": w.end, "steady": not w.unsteady}
+            for w in self._journal.windows(run)
+        ]
+        head = json.dumps({"run": run.id, "windows": windows, "times": series.times.tolist()})
+        text = f'{head[:-1]}, "series": [{", ".join(texts)}]}}'
+        if (took := time.monotonic() - began) > 0.05:
+            self._overview = key, time.monotonic() + 20 * took, text
+        return text
+
+    async def _from_journal(self, read: Callable[[], T]) -> T:
+        if self._waiting >= _MAX_WAITING:
+            raise RigdaqError("busy")
+        self._waiting += 1
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._reader, read)
+        finally:
+            self._waiting -= 1
+
+
+def _numbers(values: Any) -> str:
+    """Seven digits are enough for a chart, and a third of the bytes."""
+    return f"[{','.join(['%.7g'] * len(values)) % tuple(np.asarray(values).tolist())}]".replace("nan", "null")
+
+
+def _refuse(status: int, message: str) -> web.Response:
+    return web.json_response({"ok": False, "message": message}, status=status)

@@ -1,0 +1,77 @@
+"""The web server. It runs beside the publishers, so no client can delay a tick."""
+
+import asyncio
+import socket
+from collections import deque
+from typing import Any
+
+from rigdaq.errors import InputError
+from rigdaq.publish.console import Console
+from rigdaq.publish.host import Feed, Health
+from rigdaq.rig.servers import Web
+from rigdaq.web.access import Access
+
+MAX_CONNECTIONS = 128  # one more closes the oldest, so stalled clients cannot lock anyone out
+
+
+class WebFollower:
+    name = "web"
+    progress = 0
+
+    def __init__(self, settings: Web, console: Console, period: float) -> None:
+        host, port = settings.address
+        try:
+            self._socket = socket.create_server(
+                (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+            )
+        except OSError as error:
+            raise InputError(f"web.listen: cannot listen on {settings.listen}: {error.strerror}") from None
+        bound, port = self._socket.getsockname()[:2]
+        try:
+            self._access = Access(settings, bound)
+        except InputError:
+            self.close()
+            raise
+        self._console, self._period = console, period
+        shown = socket.gethostname() if bound in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+        self.destination = f"http://{shown}:{port}/"
+
+    async def run(self, feed: Feed) -> None:
+        from aiohttp import web
+
+        from rigdaq.web.api import Api
+
+        api = Api(self._console, self._access, feed.journal.path, self._period)
+        runner = web.AppRunner(
+            api.application(), access_log=None, logger=api.log, keepalive_timeout=30, shutdown_timeout=0.2
+        )
+        await runner.setup()
+        handlers: deque[Any] = deque()
+
+        def accept() -> Any:
+            assert runner.server
+            if len(handlers) >= MAX_CONNECTIONS:
+                living = [handler for handler in handlers if handler.transport]
+                handlers.clear()
+                handlers.extend(living)
+            if len(handlers) >= MAX_CONNECTIONS:
+                handlers.popleft().transport.abort()
+            handlers.append(handler := runner.server())
+            return handler
+
+        server = await asyncio.get_running_loop().create_server(accept, sock=self._socket.dup(), backlog=32)
+        try:
+            await asyncio.Future()
+        finally:
+            server.close()
+            await runner.cleanup()
+            api.close()
+
+    def drained(self, feed: Feed) -> bool:
+        return True
+
+    def health(self) -> Health:
+        return Health(ok=True, reason="", behind=0)
+
+    def close(self) -> None:
+        self._socket.close()
