@@ -54,7 +54,9 @@ def main(rows="600000", *names):
         for name in names or DIALECTS:
             _, separator, decimal, _ = DIALECTS[name]
             write(path, int(rows), *DIALECTS[name])
-            ours, memory = measure(path, "from rigdaq.logs.reader import read_log", "read_log(path)")
+            ours, memory = measure(
+                path, "import pandas; from rigdaq.logs.reader import read_log", "read_log(path)"
+            )
             theirs, _ = measure(
                 path, "import pandas", f"pandas.read_csv(path, sep={separator!r}, decimal={decimal!r})"
             )

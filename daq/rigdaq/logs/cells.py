@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 
 from rigdaq.logs.sheet import Unreadable
 from rigdaq.logs.stamps import is_stamp
@@ -21,7 +22,8 @@ _MARK = re.compile(
     r"|n/?a|n\.a\.|null|none|#[\w/]+[!?]?|1\.#\w+|[-+*#?–—∞.]+)",
     re.IGNORECASE,
 )
-_TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009", "--   ")
+_TYPOGRAPHY = str.maketrans("−–－．０１２３４５６７８９\u00a0\u202f\u2009", "---.0123456789   ")
+_ACCOUNTING = re.compile(r"\((\d+[.,][\d.,]+|\d+)\)|(\d[\d.,]*)-")  # negative numbers
 
 
 class Kind(Enum):
@@ -40,9 +42,12 @@ def split_number(cell: str) -> tuple[str, str]:
     text = cell.translate(_TYPOGRAPHY).strip().removeprefix("'").removeprefix("=").strip('"')
     if match := _WITH_UNIT.fullmatch(text):
         return match[1] or match[3], match[2] or match[4]
+    if match := _ACCOUNTING.fullmatch(text):
+        return f"-{match[1] or match[2]}", ""
     return text, ""
 
 
+@lru_cache(maxsize=2**15)
 def kind_of(cell: str) -> Kind:
     if _PLAIN.fullmatch(cell):
         return Kind.NUMBER

@@ -69,12 +69,16 @@ def from_dates(dates: Floats, clocks: Floats, given: str | None, lines: Integers
 
 
 def _days(stamps: Floats, order: str) -> Floats:
-    year, month, day = (np.nan_to_num(stamps[:, part]).astype(np.int64) for part in ORDERS[order])
+    """Since 1970. The date is worked out only where it changes."""
+    key = stamps[:, FIRST] * 1e8 + stamps[:, SECOND] * 1e4 + stamps[:, THIRD]
+    changes = np.flatnonzero(np.r_[True, key[1:] != key[:-1]])
+    year, month, day = (np.nan_to_num(stamps[changes, part]).astype(np.int64) for part in ORDERS[order])
     months = (np.where(year < 100, year + 2000, year) - 1970) * 12 + month - 1
     calendar = np.arange(months.min(), months.max() + 2).astype("datetime64[M]").astype("datetime64[D]")
     starts, place = calendar.astype(np.int64), months - months.min()
     days = starts[place] + day - 1
-    return np.where((month >= 1) & (month <= 12) & (day >= 1) & (days < starts[place + 1]), days, np.nan)
+    valid = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[place + 1])
+    return np.repeat(np.where(valid, days, np.nan), np.diff(np.r_[changes, len(key)]))
 
 
 def _choose(readings: dict[str, Floats], lines: Integers) -> Times:
@@ -89,7 +93,7 @@ def _choose(readings: dict[str, Floats], lines: Integers) -> Times:
     if not differ.any():
         return Times(first, "dates whose order of day and month is unknown and changes no duration")
     # A log that runs on through midnight shows which number counts the days.
-    longest = min(max(10 * usual_step(first), HOUR), DAY)
+    longest = min(max(10 * usual_step(first), HOUR), DAY / 2)
     unbroken = [order for order in readings if (np.abs(steps[order][differ]) <= longest).all()]
     if not unbroken or any(np.abs(steps[other] - steps[unbroken[0]]).max() > 1 for other in unbroken):
         choices = " or ".join(f"--date-order {order}" for order in readings)

@@ -53,12 +53,24 @@ _QUANTITIES = {
 }
 
 
+def spelled_unit(written: str) -> str:
+    return _SPELLINGS.get(written.lower().replace(" ", ""), "")
+
+
 def known_unit(written: str) -> str:
     """A spelling that rig/units.py accepts, or nothing."""
-    if unit := _SPELLINGS.get(written.lower().replace(" ", "")):
+    if unit := spelled_unit(written):
         return unit
+    if re.fullmatch(r"[^\0-\x7f]{1,2}C|¡[æÉ]", written) and written[0] not in "µμ":
+        return "°C"  # the degree sign of another code page
+    if "\ufffd" in written:
+        return ""
     text, reference = split_pressure_reference(written.strip())
-    if text in _NO_UNIT or not re.search(r"[^\W\d]|%", text) or (_TIME_FORMAT.fullmatch(text) and ":" in text):
+    if (
+        text in _NO_UNIT
+        or not re.search(r"[^\W\d]|%", text)
+        or (_TIME_FORMAT.fullmatch(text) and ":" in text)
+    ):
         return ""
     text = re.sub(r"(?:[°ºo]|deg ?)C\b(?=.*[/)])|(?<=[/ *·])(?:[°ºo]|deg ?)C\b", "K", text)
     try:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from rigdaq.logs.cells import VALUES, Kind, kind_of
 from rigdaq.logs.headings import are_units
@@ -62,7 +63,7 @@ def find_layout(head: Sequence[Row]) -> Layout:
     full = [place for place in wide if len(kinds[place]) >= width - 1] or wide
     worded = [place for place in full if not any(kind in VALUES for kind in kinds[place])] or full
     heading, units = worded[-1], None
-    for place, below in zip(above, above[1:], strict=False):
+    for place, below in pairwise(above):
         if place in worded and are_units(rows[below]):
             heading, units = place, below
             break

@@ -10,7 +10,7 @@ from rigdaq.logs.sheet import MAX_LINE, Options, Unreadable
 from rigdaq.text import find_encoding, is_guess
 
 _SNIFFED = 2**20
-_BLOCK = 2**17  # small, because one odd row sends its whole block the slow way
+_BLOCK = 2**21
 _NAMES = {"utf-8-sig": "UTF-8", "cp1250": "Windows-1250", "cp1252": "Windows-1252"}
 
 
@@ -21,6 +21,10 @@ def choose_encoding(file: BinaryIO, given: str | None) -> tuple[str, str]:
     if len(head) == _SNIFFED:
         head = head[: head.rfind(b"\n") + 1] or head  # not in the middle of a character
     encoding = given or find_encoding(head)
+    if not given and encoding.startswith("cp"):
+        text = head.decode("utf-8", "replace")
+        if len(re.findall("[\x80-\ufffc]", text)) >= 2 * text.count("\ufffd"):
+            encoding = "utf-8"  # with a stray byte
     try:
         start = head[:2048].decode(encoding, "replace")
     except (LookupError, UnicodeError):

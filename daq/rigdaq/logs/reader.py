@@ -170,7 +170,8 @@ def _gather(channels: list[Column], rows: Integers) -> Floats:
     values = np.empty((len(rows), len(channels)), order="F")
     for place, column in enumerate(channels):
         assert column.numbers is not None
-        values[:, place], column.numbers = column.numbers[rows], None
+        np.take(column.numbers, rows, out=values[:, place], mode="clip")
+        column.numbers = None
     return values
 
 

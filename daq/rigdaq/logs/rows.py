@@ -15,7 +15,9 @@ from rigdaq.logs.sheet import Column, Options, Sheet, Unreadable, check_size, co
 from rigdaq.logs.stamps import FIELDS, read_stamps
 
 _LABELS = ("point", "comment", "comments", "note", "notes", "remark", "remarks", "kommentar", "uwagi")
-_SAMPLE = 200
+_SUMMARY = re.compile(r"(totals?|sum|summe|suma|razem|average|avg|mean|mittelwert|średnia):?", re.IGNORECASE)
+_DRESSING = re.compile(r"^'(?=[-=+@])|\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b]")  # for spreadsheets and terminals
+_SAMPLE = 100
 _FEW = "too few values, so it is not known which one is missing"
 _MANY = "more values than there are headings"
 
@@ -36,7 +38,6 @@ class Collector:
         # A row may end early if only remarks, or columns that are never filled, would follow.
         self._needed = max((place + 1 for place in numeric if samples[place]), default=1)
         self.row_width = max(usual_width(data), self._needed)
-        self.awkward: set[int] = set()  # the columns whose latest block was not all plain numbers
         self.ended = False
         self._data = [array("d") for _ in self._columns]
         self._texts: list[list[str]] = [[] for _ in self._columns]
@@ -64,7 +65,7 @@ class Collector:
     def add_rows(self, rows: Sequence[Row], first_line: int) -> None:
         kept, lines = [], []
         for line, row in enumerate(rows, first_line):
-            if self._is_data(row, line):
+            if self.is_data(row, line):
                 kept.append(row if len(row) == self.width else (row + [""] * self.width)[: self.width])
                 lines.append(line)
             elif self.ended:
@@ -72,7 +73,7 @@ class Collector:
         if kept:
             self.add_columns(list(zip(*kept, strict=True)), lines)
 
-    def _is_data(self, row: Row, line: int) -> bool:
+    def is_data(self, row: Row, line: int) -> bool:
         if not "".join(row).strip():
             return False
         first, headings = row[0].strip(), self._layout.headings
@@ -85,6 +86,8 @@ class Collector:
             return False
         elif first.startswith("#") and kind_of(first) is Kind.WORD and self.kinds[0] is not Kind.WORD:
             cause = "a remark"
+        elif _SUMMARY.fullmatch(first) and line > self._layout.first_row + 2:
+            cause = "a summary of the other rows"
         elif (
             not any(kind_of(cell) in (*VALUES, Kind.MARK) for cell in row)
             or trimmed(row) == self._layout.units
@@ -101,7 +104,7 @@ class Collector:
     def add_columns(self, columns: Sequence[Floats | Sequence[str]], lines: Sequence[int]) -> None:
         """Each column is numbers already, or still text."""
         check_size(len(self._lines) + len(lines), self.width)
-        self._lines.extend(lines)
+        self._lines.frombytes(np.array(lines, np.int64).tobytes())
         for place, (kind, cells) in enumerate(zip(self.kinds, columns, strict=True)):
             if isinstance(cells, np.ndarray):
                 self._data[place].frombytes(cells.tobytes())
@@ -110,7 +113,7 @@ class Collector:
             elif kind is Kind.STAMP:
                 self._data[place].frombytes(read_stamps(cells).tobytes())
             elif self._table:
-                self._texts[place] += [re.sub(r"^'(?=[-=+@])", "", cell.strip()) for cell in cells]
+                self._texts[place] += [" ".join(_DRESSING.sub("", cell).split()) for cell in cells]
 
     def _numbers(self, place: int, cells: Sequence[str], lines: Sequence[int]) -> Floats:
         joined, comma = "\n".join(cells), self.notation.decimal == ","
@@ -118,12 +121,9 @@ class Collector:
         trusted = "_" not in joined and not (comma and "." in joined)  # float() takes 1_0 for ten
         if trusted:
             try:
-                numbers = np.array(plain, np.float64)
-                self.awkward.discard(place)
-                return numbers
+                return np.array(plain, np.float64)
             except ValueError:
                 pass
-        self.awkward.add(place)
         values = []
         seen: dict[str, tuple[float, bool]] = {}
         for cell, text, line in zip(cells, plain, lines, strict=True):
@@ -150,7 +150,7 @@ class Collector:
     def finish(self, notes: list[str], row_word: str = "line") -> Sheet:
         sheet, layout = self._sheet, self._layout
         sheet.row_word, sheet.lines = row_word, np.frombuffer(self._lines, np.int64)
-        many = sheet.dropped.get(_MANY, ())
+        many: Sequence[int] = sheet.dropped.get(_MANY, ())
         if len(many) > len(sheet.lines):
             advice = "; if the decimal mark is a comma too, save with semicolons" * (self._separator == ",")
             raise Unreadable(
@@ -164,6 +164,7 @@ class Collector:
                 column.stamps = np.frombuffer(data).reshape(-1, FIELDS)
             elif self._table:
                 column.texts = texts
+        self._data.clear()
         if layout.heading_row is None:
             where = f"No headings were found, so the columns are numbered; data from {row_word} {layout.first_row + 1}."
         else:

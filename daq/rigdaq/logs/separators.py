@@ -10,7 +10,7 @@ from rigdaq.logs.layout import Row
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # likeliest first
 _SAMPLE = 60
 _GLUED = re.compile(r"[-+.,]*\d[-+.,\d]*[\s;|][-+.,:;|\s\d]*")  # several numbers that a wrong separator left
-_TOKEN = re.compile(r'"([^"]*)"|(\S+(?: [\[(][^\[\]()]{0,40}[\])]| [AP]M\b| °[CF]\b)?)')
+_TOKEN = re.compile(r'"([^"]*)"|(\S+(?:(?<![\])]) [\[(][^\[\]()]{0,40}[\])]| [AP]M\b)?)')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 
 
@@ -54,6 +54,7 @@ def _score(row: Row, separator: str) -> float:
     kinds = [kind_of(cell) for cell in row]
     words = [cell.strip() for cell, kind in zip(row, kinds, strict=True) if kind is Kind.WORD]
     values = sum(kind in VALUES for kind in kinds)
+    values += kinds.count(Kind.MARK) if values else 0
     if len(row) < 2 or any(len(word) < 2000 and _GLUED.fullmatch(word) for word in words):
         return 0
     return values * values / len(row) if separator == " " else values  # spaces also split a title's prose

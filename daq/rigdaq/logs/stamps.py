@@ -90,7 +90,10 @@ def _fill(stamps: Floats, match: re.Match[str], cells: Sequence[str]) -> Floats:
 
     def number(name: str) -> Floats:
         start, end = match.span(name) if name in parts else (0, 0)
-        return np.asarray(((digits[:, start:end] - 48) * 10.0 ** np.arange(end - start)[::-1]).sum(axis=1))
+        total = np.zeros(len(cells))
+        for place in range(start, end):
+            total = total * 10 + (digits[:, place] - 48)
+        return total
 
     if "a" in parts:
         stamps[:, FIRST], stamps[:, SECOND], stamps[:, THIRD] = number("a"), number("b"), number("c")

@@ -9,7 +9,7 @@ import numpy as np
 from rigdaq.acquisition.frame import Floats
 from rigdaq.errors import hint
 from rigdaq.logs.dates import DAY, Times, from_clock, from_dates, repair_daylight_saving, usual_step
-from rigdaq.logs.headings import known_unit
+from rigdaq.logs.headings import spelled_unit
 from rigdaq.logs.sheet import Column, Integers, Options, Sheet, Unreadable
 from rigdaq.logs.stamps import CLOCK, FIRST, PAIR
 
@@ -25,9 +25,7 @@ _TIME_NAME = re.compile(
     r"(?<![a-z])((date|run|up|unix|test|rel|abs)?time(stamp)?|(uhr|mess|lauf)?zeit(stempel)?|czas|elapsed|epoch"
     r"|unix|date|datum|godzina|temps|tiempo|tempo|x_value)(?![a-z])"
 )
-_ADVICE = (
-    "for a log give --period SECONDS or --time COLUMN, for a table of operating points use `reduce --rows`"
-)
+_ADVICE = "give --period SECONDS or --time COLUMN; a table of operating points needs `reduce --rows`"
 _SERIAL_1970 = 25569  # spreadsheets count days from 1899-12-30
 _LONGEST_SETBACK = 5  # rows
 
@@ -41,7 +39,7 @@ class Timeline:
 
 
 def _unit(column: Column) -> str:
-    unit = re.sub("[µμ]", "u", column.unit or (known_unit(column.name) if len(column.name) > 1 else ""))
+    unit = re.sub("[µμ]", "u", column.unit or (spelled_unit(column.name) if len(column.name) > 1 else ""))
     return unit if unit in TIME_UNITS else ""
 
 
@@ -65,7 +63,7 @@ def is_time(column: Column, first: bool = False) -> bool:
 
 
 def _has(column: Column, part: int) -> bool:
-    stamps = column.stamps
+    stamps = None if column.stamps is None else column.stamps[:: len(column.stamps) // 1000 + 1]
     return (
         stamps is not None and 2 * np.isfinite(stamps[:, part]).sum() > np.isfinite(stamps).any(axis=1).sum()
     )
@@ -211,4 +209,4 @@ def _rising(times: Times, column: Column, sheet: Sheet) -> Integers:
     sheet.drop("no valid time", sheet.lines[~np.isfinite(times.seconds)])
     sheet.drop("the time is out of order", lines[back])
     sheet.drop("the same time as the row before", lines[same])
-    return rows[good]
+    return np.asarray(rows[good])
