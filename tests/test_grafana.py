@@ -58,7 +58,7 @@ def columns_with_data(influx, folder, scratch):
         for panel in each["panels"]
         for target in panel["targets"]
     ]
-    span, found = f"time >= {run.started_us}u AND time <= {run.ended_us}u", set()
+    span, found = f"time >= {run.started_us}u AND time <= {run.ended_us + 1}u", set()
     for text in [*texts, model["annotations"]["list"][0]["query"]]:
         series = query(influx, text.replace("$timeFilter", span).replace("$__interval", "10s"))
         filled = {

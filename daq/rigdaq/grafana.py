@@ -100,7 +100,7 @@ def rig_dashboard(rig: Rig, influx: Influx) -> dict[str, Any]:
     ]
     for measurement, items in (("readings", rig.channels.values()), ("outputs", rig.outputs.values())):
         stored = dict(
-            zip((item.name for item in items), field_names([item.name for item in items], ()), strict=True)
+            zip((item.name for item in items), field_names([item.name for item in items]), strict=True)
         )
         for unit, names in _by_unit(items):
             fields = ", ".join(f"mean({_quoted(stored[name])}) AS {_quoted(stored[name])}" for name in names)

@@ -37,8 +37,8 @@ def test_a_drift_is_seen_under_noise(sigma):
     assert len(steady_times(TIMES * 0.13 / 180 + noise(sigma))) == 0
 
 
-def test_a_drift_within_the_band_is_steady():
-    assert len(steady_times(TIMES * 0.07 / 180 + noise(0.01))) > 2500
+def test_a_drift_within_the_band_is_steady_once_it_is_known_to_be_no_slow_start():
+    assert steady_times(TIMES * 0.07 / 180 + noise(0.01)).tolist() == TIMES[4 * 180 - 1 :].tolist()
 
 
 def test_a_quick_cycle_is_not_noise():

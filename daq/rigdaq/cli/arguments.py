@@ -167,7 +167,23 @@ def build_parser() -> argparse.ArgumentParser:
     for sub in (reduce, report):
         sub.add_argument("file", nargs="?", type=Path, metavar="FILE", help="default: the stored run")
         sub.add_argument("--rows", action="store_true", help="each row of FILE is an operating point")
-    for sub in (reduce, report, demo, sim):
+    steady = command("steady", "find the steady stretches of any logger's file", rig=False)
+    steady.add_argument("file", type=Path, metavar="FILE")
+    steady.add_argument(
+        "--channels", type=_names, metavar="A,B", help="those that decide (default: the temperatures)"
+    )
+    steady.add_argument(
+        "--band", help='how far each may move in a window, such as "0.2 K" or "1 %%" (default: 0.1 K)'
+    )
+    steady.add_argument("--window", type=_duration, default=180.0, metavar="DURATION", help="default: 3min")
+    steady.add_argument(
+        "--remaining", metavar="BAND", help="also wait until the distance to the final value is this small"
+    )
+    steady.add_argument(
+        "--rule", choices=("trend", "literal"), default="trend", help="literal: on raw samples"
+    )
+    steady.add_argument("--plot", nargs="?", const="", metavar="FILE", help="draw it as PNG, SVG or PDF")
+    for sub in (steady, reduce, report, demo, sim):
         add_file_options(sub)
 
     grafana = command("grafana", "write a rig's Grafana dashboard and its provisioning")

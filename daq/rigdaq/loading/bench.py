@@ -21,6 +21,7 @@ from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Rig
 from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
 from rigdaq.rig.tables import RigTable
+from rigdaq.rig.units import CELSIUS
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,11 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
     head = tables.single("rig", RigTable) or RigTable(name="unnamed")
     devices = Devices(tables, head.period)
     channels, chains = load_channels(document, devices)
+    for binding in (
+        load_reduction(tables, channels, chains, []).bindings.values() if "method" in tables else ()
+    ):
+        if binding.unit == CELSIUS and not binding.channel.unit:  # its role says that it is a temperature
+            channels[binding.channel.name] = replace(binding.channel, unit=CELSIUS)
     outputs = load_outputs(document, devices)
     drives = Drives(tables, devices.outputs, outputs, channels)
     limits = load_limits(tables, channels)

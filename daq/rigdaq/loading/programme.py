@@ -67,12 +67,12 @@ class _Points:
     def _band(self, channel: Channel) -> Band:
         own, remaining = self._steady.bands.get(channel.name), self._steady.remaining
         given = own or self._steady.band
-        if (width := _width(given, channel)) is None:
+        if (width := channel.width(given)) is None:
             cause = f"{given} does not fit {channel.name}, which is in {channel.unit or 'plain numbers'}"
             key: KeyPath = ("steady", "bands", channel.name) if own else ("steady", "band")
             self._document.problem(key, cause + "; give it its own in bands" * (not own))
             return Band()
-        distance = _width(remaining, channel) if remaining else None
+        distance = channel.width(remaining) if remaining else None
         if remaining and distance is None and not own:
             self._document.problem(("steady", "remaining"), f"{remaining} does not fit {channel.name}")
         return Band(*width, *(distance or (math.inf, 0.0)))
@@ -161,16 +161,6 @@ class _Points:
                         f"{interlock.output} needs {needed.name}, so give {needed.name} a value too"
                     )
                 on.add(needed.name)
-
-
-def _width(given: Amount, channel: Channel) -> tuple[float, float] | None:
-    """Its absolute and its relative part. Per cent is of the reading, unless the channel is in per cent."""
-    if given.unit == "%" and channel.unit != "%":
-        return 0.0, given.number / 100
-    try:
-        return channel.difference(given), 0.0
-    except ValueError:
-        return None
 
 
 def _fill(template: str, swept: Swept) -> str:

@@ -1,5 +1,9 @@
 """The detector's memory: means over short blocks of time, since the last break in the data."""
 
+from collections import deque
+from dataclasses import dataclass
+from typing import Any, Self
+
 import numpy as np
 
 from rigdaq.acquisition.frame import Floats
@@ -14,113 +18,163 @@ def longest_gap(window: float, period: float) -> float:
     return max(3.5 * period, window / 20)
 
 
-class Blocks:
+class Continuity:
+    """A stray bad reading is left out. A run of them, or many, break the record."""
+
     def __init__(self, channels: int, window: float, period: float) -> None:
-        self.window = window
-        self._period = period
-        self._length = period * max(1, round(window / BLOCKS_A_WINDOW / period))
-        self._kept = round(WINDOWS_KEPT * window / self._length) + 1
         self.max_gap = longest_gap(window, period)
-        self._starts = np.empty(2 * self._kept)
-        self._rows = np.empty((2 * self._kept, 2, channels))  # mean, and variance of the mean from noise
-        self._bad: list[tuple[float, int]] = []  # when, and which channel
-        self._samples: list[Floats] = []
-        self._previous = np.full((2, channels), np.nan)
+        self._window, self._period = window, period
+        self._bad_at: deque[float] = deque()
         self._good_at = np.zeros(channels)
-        self._count = 0
-        self._start = self._now = np.nan
-        self.broken_by: int | None = None  # the channel whose bad readings last broke the record
 
-    def clear(self) -> None:
-        self._count = 0
-        self._samples.clear()
-        self._bad.clear()
-        self._previous[:] = np.nan
-        self._start = np.nan
-        self.broken_by = None
-
-    def add(self, time: float, values: Floats) -> bool:
-        """Take one sample. Returns whether it completed a block."""
-        if not 0 <= time - self._now <= self.max_gap:
-            self.clear()
-        if np.isnan(self._start):
-            self._start = time
-            self._good_at[:] = -np.inf
-        was, self._now = self._now, time
+    def breaks(self, time: float, previous: float | None, values: Floats) -> int | None:
+        """Takes each sample that has a bad reading; `previous` is None for a record's first. Gives the culprit."""
         bad = np.isnan(values)
-        if bad.any():
-            if not self._bad or self._bad[-1][0] != was:
-                self._good_at[:] = was if self._count or self._samples else -np.inf
-            self._good_at[~bad] = time
-            if self._is_broken(time, int(self._good_at.argmin())):
-                return False
-        self._samples.append(values)
-        if time - self._start < self._length - 1.5 * self._period:
-            return False
-        self._close()
-        return True
+        if previous is None:
+            return int(bad.argmax())
+        if not self._bad_at or self._bad_at[-1] != previous:
+            self._good_at[:] = previous
+        self._good_at[~bad] = time
+        self._bad_at.append(time)
+        while self._bad_at[0] <= time - self._window:
+            self._bad_at.popleft()
+        channel = int(self._good_at.argmin())
+        too_many = len(self._bad_at) > (1 - _GOOD_SHARE) * self._window / self._period
+        if too_many or time - self._good_at[channel] + self._period > self.max_gap:
+            return channel
+        return None
 
-    def finish(self) -> bool:
-        """Close the current block early. Returns whether it held anything."""
-        if not self._samples:
-            return False
-        self._close()
-        return True
+    def forget(self) -> None:
+        """A new record begins."""
+        self._bad_at.clear()
+
+
+def block_length(window: float, period: float) -> float:
+    return period * max(1, round(window / BLOCKS_A_WINDOW / period))
+
+
+def summarise(samples: Floats, starts: list[int], lead: int) -> Floats:
+    """For blocks that begin at `starts`, each one's mean and the variance that noise gives it.
+
+    The first `lead` samples, up to two, only serve the second differences, which see noise and not trend.
+    """
+    squares = np.diff(samples, 2, axis=0)
+    squares *= squares
+    squares = np.concatenate([np.full((min(2, len(samples)) - lead, samples.shape[1]), np.nan), squares])
+    places = np.asarray(starts) - lead
+    counts = np.diff(places, append=len(squares))[:, None]
+    return np.stack(
+        [_means(samples[lead:], places, counts), np.nan_to_num(_means(squares, places, counts)) / 6 / counts],
+        axis=1,
+    )
+
+
+def _means(rows: Floats, starts: Any, counts: Any) -> Floats:
+    means: Floats = np.add.reduceat(rows, starts) / counts
+    for block in np.flatnonzero(np.isnan(means).any(axis=1)):
+        part = rows[starts[block] : starts[block] + counts[block, 0]]
+        with np.errstate(invalid="ignore"):
+            means[block] = np.nansum(part, axis=0) / (~np.isnan(part)).sum(axis=0)
+    return means
+
+
+@dataclass
+class History:
+    """The first `count` blocks of an unbroken record."""
+
+    window: float
+    length: float  # of a block
+    starts: Floats  # one more than there are blocks: the last is where the next begins
+    rows: Floats  # from `summarise`
+    count: int = 0
+
+    @classmethod
+    def empty(cls, channels: int, window: float, period: float) -> Self:
+        length = block_length(window, period)
+        room = 2 * (round(WINDOWS_KEPT * window / length) + 1)
+        return cls(window, length, np.zeros(room + 1), np.empty((room, 2, channels)))
 
     @property
     def span(self) -> float:
         """The seconds that the blocks cover."""
-        return float(self._start - self._starts[max(0, self._count - self._kept)]) if self._count else 0.0
+        return min(float(self.starts[self.count] - self.starts[0]), WINDOWS_KEPT * self.window)
+
+    @property
+    def is_filled(self) -> bool:
+        return self.count >= 4 and self.span > self.window * (1 + 1e-9)
 
     def last(self, seconds: float) -> tuple[Floats, Floats, float]:
         """The means of the latest blocks, their noise variance, and the windows that they cover."""
-        first = self._first(seconds)
-        rows = self._rows[first : self._count]
-        return rows[:, 0], rows[:, 1].mean(axis=0), float(self._start - self._starts[first]) / self.window
+        first, windows = self._reach(seconds)
+        return self.rows[first : self.count, 0], self.rows[first : self.count, 1].mean(axis=0), windows
 
-    def of_channel(self, place: int, seconds: float) -> tuple[Floats, float]:
-        first = self._first(seconds)
-        return self._rows[first : self._count, 0, place], float(
-            self._start - self._starts[first]
-        ) / self.window
+    def of_channel(self, place: int) -> tuple[Floats, float]:
+        first, windows = self._reach(WINDOWS_KEPT * self.window)
+        return self.rows[first : self.count, 0, place], windows
 
-    def _first(self, seconds: float) -> int:
-        since = self._start - seconds - self._length / 2
-        return max(0, min(int(np.searchsorted(self._starts[: self._count], since)), self._count - 4))
+    def append(self, row: Floats, end: float) -> None:
+        if self.count == len(self.rows):
+            self.count //= 2
+            self.starts[: self.count + 1], self.rows[: self.count] = (
+                self.starts[self.count :],
+                self.rows[self.count :],
+            )
+        self.rows[self.count] = np.where(np.isnan(row), self.rows[self.count - 1], row) if self.count else row
+        self.count += 1
+        self.starts[self.count] = end
 
-    def __len__(self) -> int:
-        return self._count
-
-    def _is_broken(self, time: float, channel: int) -> bool:
-        """A stray bad reading is left out. A run of them, or many, make the record start again."""
-        self._bad = [entry for entry in self._bad if entry[0] > time - self.window] + [(time, channel)]
-        too_many = len(self._bad) > (1 - _GOOD_SHARE) * self.window / self._period
-        if too_many or time - self._good_at[channel] + self._period > self.max_gap:
-            self.clear()
-            self.broken_by = channel
-            return True
-        return False
-
-    def _close(self) -> None:
-        samples = np.array([*self._previous, *self._samples])
-        self._samples.clear()
-        self._previous = samples[-2:].copy()
-        # Second differences see the noise and not the trend.
-        squares = np.diff(samples, 2, axis=0) ** 2 / 6
-        mean, noise = _mean(samples[2:]), np.nan_to_num(_mean(squares)) / len(squares)
-        if self._count:
-            mean = np.where(np.isnan(mean), self._rows[self._count - 1, 0], mean)
-        if self._count == len(self._starts):
-            self._starts[: self._kept] = self._starts[self._kept :]
-            self._rows[: self._kept] = self._rows[self._kept :]
-            self._count = self._kept
-        self._starts[self._count] = self._start
-        self._rows[self._count] = mean, noise
-        self._count += 1
-        self._start = self._now + self._period
+    def _reach(self, seconds: float) -> tuple[int, float]:
+        end = self.starts[self.count]
+        first = max(
+            0,
+            min(
+                int(np.searchsorted(self.starts[: self.count], end - seconds - self.length / 2)),
+                self.count - 4,
+            ),
+        )
+        return first, float(end - self.starts[first]) / self.window
 
 
-def _mean(rows: Floats) -> Floats:
-    good = ~np.isnan(rows)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.where(good, rows, 0).sum(axis=0) / good.sum(axis=0))
+class Blocks:
+    """Builds a history from samples as they come."""
+
+    def __init__(self, channels: int, window: float, period: float) -> None:
+        self.history = History.empty(channels, window, period)
+        self.broken_by: int | None = None  # the channel whose bad readings last broke the record
+        self._period = period
+        self._continuity = Continuity(channels, window, period)
+        self._samples: list[Floats] = []
+        self._lead = 0
+        self._now: float | None = None
+
+    def add(self, time: float, values: Floats) -> bool:
+        """Take one sample. Returns whether it completed a block."""
+        previous = (
+            self._now if self._now is not None and 0 <= time - self._now <= self._continuity.max_gap else None
+        )
+        culprit = self._continuity.breaks(time, previous, values) if np.isnan(values).any() else None
+        if previous is None or culprit is not None:
+            self.history.count, self.history.starts[0], self._samples, self._lead = 0, time, [], 0
+            self._continuity.forget()
+        if culprit is not None:
+            self.broken_by, self._now = culprit, None
+            return False
+        self._now = time
+        self._samples.append(values)
+        return (
+            time - self.history.starts[self.history.count] >= self.history.length - 1.5 * self._period
+            and self.finish()
+        )
+
+    def finish(self) -> bool:
+        """Close the current block. Returns whether it held anything."""
+        if self._now is None or len(self._samples) == self._lead:
+            return False
+        self.history.append(
+            summarise(np.array(self._samples), [self._lead], self._lead)[0], self._now + self._period
+        )
+        self._samples = self._samples[-2:]
+        self._lead = len(self._samples)
+        if self.history.is_filled:
+            self.broken_by = None
+        return True

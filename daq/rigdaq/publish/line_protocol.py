@@ -27,7 +27,7 @@ def quote(text: str) -> str:
     return f'"{text[:_MAX_TEXT].translate(_TEXT)}"'
 
 
-def field_names(names: Sequence[str], taken: Iterable[str]) -> list[str]:
+def field_names(names: Sequence[str], taken: Iterable[str] = _TAKEN) -> list[str]:
     """The names, with underscores after any that InfluxDB would drop or merge with another."""
     used, wanted, fields = set(taken), set(names), []
     for name in names:

@@ -133,7 +133,8 @@ def _render(
     plots: list[Plot] = []
     evidence: list[Plot] = []
     plot_results(plots, results)
-    stretches, steadiness = [], []
+    stretches: list[tuple[Result, Window, str, Series]] = []
+    steadiness = []
     for result in results:
         if (window := windows.get(result.point)) and (name := worst_channel(result)):
             steady, length = result.steady[name], window.end - window.start

@@ -68,7 +68,9 @@ def plot_evidence(plots: list[Plot], stretches: Sequence[tuple[Result, Window, s
         return
     across = min(len(stretches), 3 if len(stretches) in (3, 5, 6, 9) else 4)
     down = math.ceil(len(stretches) / across)
-    caption = "The channel that drifted most at each point, about its mean. The shaded window was averaged. Dashed lines are one band apart."
+    caption = (
+        "Each point's worst channel, about its mean over the shaded window. Dashed lines are one band apart."
+    )
     with drawing(plots, caption, 0.3 + 1.6 * down, down, across, squeeze=False) as grid:
         for axes in grid.flat[len(stretches) :]:
             axes.remove()

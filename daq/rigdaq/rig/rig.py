@@ -52,6 +52,15 @@ class Channel:
     def difference(self, amount: Amount) -> float:
         return amount.difference_in(self.unit_beside(amount.unit))
 
+    def width(self, given: Amount) -> tuple[float, float] | None:
+        """A band's absolute and relative part, if it fits. Per cent is of the reading, unless that is in per cent."""
+        if given.unit == "%" and self.unit != "%":
+            return 0.0, given.number / 100
+        try:
+            return self.difference(given), 0.0
+        except ValueError:
+            return None
+
     def show(self, value: float) -> str:
         return units.show(value, self.unit)
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import socket
-from collections import deque
 from typing import Any
 
 from rigdaq.errors import InputError
@@ -11,7 +10,7 @@ from rigdaq.publish.host import Feed, Health
 from rigdaq.rig.servers import Web
 from rigdaq.web.access import Access
 
-MAX_CONNECTIONS = 128  # one more closes the oldest, so stalled clients cannot lock anyone out
+MAX_CONNECTIONS = 128  # more close the oldest, so stalled clients cannot lock anyone out
 
 
 class WebFollower:
@@ -46,20 +45,15 @@ class WebFollower:
             api.application(), access_log=None, logger=api.log, keepalive_timeout=30, shutdown_timeout=0.2
         )
         await runner.setup()
-        handlers: deque[Any] = deque()
 
         def accept() -> Any:
             assert runner.server
-            if len(handlers) >= MAX_CONNECTIONS:
-                living = [handler for handler in handlers if handler.transport]
-                handlers.clear()
-                handlers.extend(living)
-            if len(handlers) >= MAX_CONNECTIONS:
-                handlers.popleft().transport.abort()
-            handlers.append(handler := runner.server())
-            return handler
+            for oldest in runner.server.connections[:-MAX_CONNECTIONS]:
+                if oldest.transport:
+                    oldest.transport.abort()
+            return runner.server()
 
-        server = await asyncio.get_running_loop().create_server(accept, sock=self._socket.dup(), backlog=32)
+        server = await asyncio.get_running_loop().create_server(accept, sock=self._socket.dup())
         try:
             await asyncio.Future()
         finally:

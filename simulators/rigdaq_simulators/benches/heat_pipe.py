@@ -22,7 +22,6 @@ class HeatPipeBench(SimulatedBench):
         }
         inputs = [sensor.thermocouple for sensor in self.probes.values()]
         self.resistors, self.thermocouples, self.outputs = Et7015(inputs[:3]), Et7018z(inputs[3:]), Et7026()
-        self.resistors.holding.update(dict.fromkeys(range(427, 430), 0x23))  # Pt100, 0 to 600 °C
         self.outputs.on_write = self._actuate
 
     @property

@@ -9,11 +9,13 @@ HEATING_VALUE, INDICATED_EFFICIENCY = 42.7e6, 0.45
 CARBON, HYDROGEN, FUEL_MOLE = 12.9, 23.9, 0.17903  # atoms in a molecule of fuel, and its kg/mol
 TANK_FULL, TANK_LOW, REFILL_RATE = 30.0, 12.0, 0.4  # kg, and kg/s
 _LAG = 60.0
-
-
-def gas_heat_capacity(t: float) -> float:
-    """Of lean diesel exhaust, in J/(kg·K)."""
-    return 1020 + 0.27 * t
+# Molar mass in kg/mol, and molar heat capacity in J/(mol·K) at 500 and 700 K, from the JANAF tables
+_GASES = {
+    "CO2": (0.04401, 44.63, 49.56),
+    "H2O": (0.01802, 35.23, 37.50),
+    "O2": (0.03200, 31.09, 32.98),
+    "N2": (0.02801, 29.58, 30.75),
+}
 
 
 class EnginePlant(Plant):
@@ -51,6 +53,12 @@ class EnginePlant(Plant):
         shares = {name: 100 * amount / total for name, amount in moles.items()}
         return shares | {"CO": 0.01 + 0.08 * (shares["CO2"] / 9) ** 8, "NOx": 0.011 * shares["CO2"]}
 
+    def _heat_capacity(self, t: float) -> float:
+        shares, along = self.gases, (t + 273.15 - 500) / 200
+        shares["N2"] = 100 - sum(shares.values())
+        capacity = sum(shares[name] * (low + along * (high - low)) for name, (_, low, high) in _GASES.items())
+        return capacity / sum(shares[name] * mass for name, (mass, _, _) in _GASES.items())
+
     def step(self, seconds: float) -> None:
         quick, slow = -math.expm1(-seconds / 3), seconds / _LAG
         self.speed += (self.running * max(self.asked_speed, IDLE) - self.speed) * quick
@@ -62,7 +70,7 @@ class EnginePlant(Plant):
         self.tank += (REFILL_RATE * self._refilling - self.fuel_flow) * seconds
 
         heat = self.fuel_flow * HEATING_VALUE
-        stream = max(self.exhaust_flow, 1e-6) * gas_heat_capacity((self.gas_in + self.gas_out) / 2)
+        stream = max(self.exhaust_flow, 1e-6) * self._heat_capacity((self.gas_in + self.gas_out) / 2)
         self.gas_in += (ROOM + 0.29 * heat / stream - self.gas_in) * slow
         self.water_in += ((74 + self.power / 4500 if self.running else ROOM) - self.water_in) * slow
         self.oil += ((85 + self.power / 3500 if self.running else ROOM) - self.oil) * slow
