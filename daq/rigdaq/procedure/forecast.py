@@ -54,6 +54,7 @@ def _bank(bins: int) -> _Bank:
 class Forecast:
     remaining: float | None  # the final value less the present one; None where no end is in sight
     final: float | None
+    farthest: float  # the largest distance to go among the fits that are nearly as good
     windows_to_go: float | None  # until the drift is within the band for good
     swings: bool  # the best fit will leave the band again
     may_swing: bool  # and so for some fit that is nearly as good
@@ -71,7 +72,7 @@ def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -
     recent = means[max(0, min(begin, len(means) - 2 * lag)) :]
     bins = next((count for count in (48, 24, 12) if count <= len(recent)), 0)
     if not bins:
-        return Forecast(None, None, None, False, False)
+        return Forecast(None, None, 0.0, None, False, False)
     noise = max(
         noise, float(np.diff(recent, 3).std()) / 20**0.5
     )  # steps of a coarse sensor show only on a slope
@@ -91,6 +92,7 @@ def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -
     simplest = int(misfit[: len(_FIRST_ORDER)].argmin())
     chosen = simplest if misfit[simplest] < misfit[best] + _BETTER * variance else best
 
+    plausible = misfit < misfit[best] + _PLAUSIBLE * variance
     outside = np.flatnonzero(drifts[chosen] > 0.8 * band)
     ends = chosen != 0 and not (len(outside) and _AHEAD[outside[-1]] > 20)
     remaining = -float(weights[chosen] @ bank.values[chosen])
@@ -98,7 +100,8 @@ def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -
     return Forecast(
         remaining if ends else None,
         level + remaining if ends else None,
+        max(abs(remaining), float(np.quantile(np.abs((weights * bank.values)[plausible].sum(axis=1)), 0.75))),
         (float(_AHEAD[outside[-1]] * windows) if len(outside) else 0.0) if ends else None,
         swings=bool(unexplained < 0.2 and leaves[chosen]),
-        may_swing=bool(unexplained < 0.5 and leaves[misfit < misfit[best] + _PLAUSIBLE * variance].any()),
+        may_swing=bool(unexplained < 0.5 and leaves[plausible].any()),
     )

@@ -113,9 +113,15 @@ class Judge:
                 limit = f"(limit {channel.show_difference(distances[place])})"
                 if outlook.remaining is None and evident[place]:
                     return place, f"{channel.name} still creeps, with no end in sight {limit}", outlook
-                if abs(outlook.remaining or 0) > distances[place]:
-                    to_go = channel.show_difference(abs(outlook.remaining or 0))
-                    return place, f"{channel.name} has {to_go} to go {limit}", outlook
+                # Once no drift can be seen, doubt alone must not hold a point for ever.
+                if (to_go := outlook.farthest if evident[place] else abs(outlook.remaining or 0)) > distances[
+                    place
+                ]:
+                    return (
+                        place,
+                        f"{channel.name} may have {channel.show_difference(to_go)} to go {limit}",
+                        outlook,
+                    )
         return None
 
     def _forecast(self, place: int, trend: Trend, bands: Floats) -> Forecast:

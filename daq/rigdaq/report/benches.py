@@ -30,7 +30,7 @@ def _dots(axes: Any, results: Results, x: Any, name: str, **style: Any) -> None:
 
 def _label_points(axes: Any, results: Results) -> None:
     if len(results) <= 24:
-        slanted = {"rotation": 40, "ha": "right"} if len(results) > 3 else {}
+        slanted = {"rotation": 40, "ha": "right"} if len(results) > 2 else {}
         axes.set_xticks(range(len(results)), [result.point[:18] for result in results], **slanted)
     axes.set_xlim(-0.6, len(results) - 0.4)
 

@@ -22,7 +22,9 @@ def plot_overview(
         groups.setdefault(column.unit, []).append(place)
     if not groups or len(series.times) < 2:
         return
-    panels = sorted(groups.items(), key=lambda group: -len(group[1]))[:_MOST_PANELS]
+    panels = sorted(groups.items(), key=lambda group: (group[0] != "°C", not group[0], -len(group[1])))[
+        :_MOST_PANELS
+    ]
     heights = [2.8, *(max(1.0, 0.17 * min(len(places), 12)) for _, places in panels[1:])]
     length = series.times[-1] - series.times[0]
     seconds, word = (3600, "h") if length > 10_800 else (60, "min") if length > 180 else (1, "s")
