@@ -1,0 +1,1 @@
+"""The design models. They stand apart from the daemon; docs/models.md has the equations."""
