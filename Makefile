@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench campaign tools
+.PHONY: demo test lint bench wheel lowest campaign tools
 
 demo: .venv/installed  ## run the duct bench on simulators
 	$(BIN)/rigdaq demo
@@ -15,8 +15,18 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev tools  ## what the daemon costs
-	$(BIN)/python -m tests.benchmarks.cost
+bench: .venv/installed-dev tools  ## docs/performance.md; ARGS names some of its parts
+	sh tests/install-tools.sh collectd:collectd-core mosquitto_sub:mosquitto-clients
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+wheel: .venv/installed-dev  ## build it, and try it in a clean environment outside the checkout
+	sh tests/try-install.sh
+
+lowest: .venv/installed-dev tools  ## the suite, on the oldest versions that pyproject.toml allows
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/lowest --resolution lowest-direct --editable '.[dev]'
+	.venv/lowest/bin/pytest -n 2 -W default $(ARGS)
 
 campaign: .venv/installed-dev tools  ## every fault trial, and 50 kills of the real process
 	$(BIN)/python -m tests.campaign.trials
@@ -30,8 +40,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q daq drivers simulators
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m compileall -q daq drivers simulators
 	touch $@ .venv/installed

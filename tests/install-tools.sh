@@ -3,7 +3,7 @@
 set -eu
 PATH="$PATH:/usr/sbin"
 missing=""
-for pair in mosquitto:mosquitto influxd:influxdb mbpoll:mbpoll socat:socat chromium:chromium chromedriver:chromium-driver openssl:openssl systemd-analyze:systemd; do
+for pair in mosquitto:mosquitto influxd:influxdb mbpoll:mbpoll socat:socat chromium:chromium chromedriver:chromium-driver openssl:openssl systemd-analyze:systemd "$@"; do
     command -v "${pair%%:*}" >/dev/null || missing="$missing ${pair##*:}"
 done
 [ -n "$missing" ] || exit 0
@@ -11,6 +11,7 @@ if ! command -v apt-get >/dev/null; then
     echo "The tests need these packages; please install them:$missing" >&2
     exit 1
 fi
+case "$missing" in *collectd*) missing="$missing libmodbus5" ;; esac
 echo "Installing for the tests:$missing"
 sudo=""
 [ "$(id -u)" = 0 ] || sudo=sudo

@@ -16,7 +16,6 @@ from rigdaq.loading import Bench
 from rigdaq.publish.console import Console
 from rigdaq.recorder import Recorder
 from rigdaq.records import Ending, Result
-from rigdaq.rig.document import Document
 from rigdaq.service.local_socket import listening
 from rigdaq.service.site import Site
 from rigdaq.service.systemd import ServiceManager
@@ -53,7 +52,7 @@ class Daemon:
     ) -> None:
         self.rig = rig = bench.rig
         self._clock = clock or Clock()
-        self._site = Site.of(Document(rig.text, rig.path), folder)
+        self._site = Site(rig.name, folder, rig.urls)
         self._supervisor = Supervisor(rig)
         self._manager = ServiceManager(rig.period)
         self._stop: asyncio.Future[str] = asyncio.get_running_loop().create_future()

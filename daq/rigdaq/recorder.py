@@ -12,6 +12,7 @@ from rigdaq.acquisition.clock import Clock
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.errors import InputError, Refused, RigdaqError
 from rigdaq.journal.history import Resumption, crash_notice, last_programme
+from rigdaq.journal.retention import Retention
 from rigdaq.journal.schema import journal_path, report_path
 from rigdaq.journal.writer import JournalWriter
 from rigdaq.loading import Bench
@@ -113,6 +114,7 @@ class Recorder:
             simulated=self.simulated,
         )
         journal.on_commit, journal.on_notice = self._publishing.wake, self._relay
+        journal.retention = Retention(rig.keep, self._publishing.sample_cursors) if rig.keep else None
         self._publishing.start()
         for event in self._early:
             journal.add_event(event)

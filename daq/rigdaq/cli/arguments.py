@@ -89,6 +89,9 @@ def build_parser() -> argparse.ArgumentParser:
     sim.add_argument(
         "--speed", type=_speed, default=1.0, metavar="N", help="how much faster the physics runs"
     )
+    sim.add_argument(
+        "--fault", action="append", default=[], metavar="TARGET:KIND@TIME", help="such as t0F:open@5min"
+    )
     sim.add_argument("--free-ports", action="store_true", help="let the system choose the ports")
     sim.add_argument(
         "--write-rig", type=Path, metavar="FILE", help="write a rig file with the served addresses"
@@ -193,4 +196,11 @@ def build_parser() -> argparse.ArgumentParser:
     model = command("model", "run a design model", rig=False)
     model.add_argument("file", type=Path, metavar="FILE", help="the model file")
     model.add_argument("-o", "--output", type=Path, metavar="FILE", help="also write an HTML report")
+    command("schema", "print the rig file's JSON Schema, for editors", rig=False)
+    completion = command("completion", "print a completion script for a shell", rig=False)
+    completion.add_argument("shell", choices=("bash", "zsh", "tcsh"))
+    shipped = command(
+        "shipped", "print where the systemd files or the Grafana and Compose files are", rig=False
+    )
+    shipped.add_argument("folder", choices=("systemd", "config"))
     return parser

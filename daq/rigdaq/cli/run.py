@@ -1,7 +1,9 @@
 """rigdaq run"""
 
 import asyncio
+import gc
 import signal
+import sys
 from argparse import Namespace
 
 from rigdaq.cli.arguments import data_folder
@@ -18,6 +20,10 @@ def execute(arguments: Namespace) -> int:
     bench = load_bench(arguments.rig, live=True)
     warn(bench.warnings)
     require_gains(bench.rig)
+
+    # Other threads give way to the tick within a millisecond, and the collector skips all that is loaded.
+    sys.setswitchinterval(0.001)
+    gc.freeze()
 
     async def run() -> Outcome:
         with Worker() as worker:

@@ -10,7 +10,7 @@ from argparse import Namespace
 from rigdaq.cli.files import read_file
 from rigdaq.cli.output import print_json
 from rigdaq.errors import InputError
-from rigdaq.simulation.benches import make_simulator, serving
+from rigdaq.simulation.benches import make_simulator, schedule_faults, serving
 
 
 def execute(arguments: Namespace) -> int:
@@ -28,6 +28,7 @@ async def _serve(arguments: Namespace) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stopped.set)
     async with serving(simulator, text, free_ports=arguments.free_ports) as served:
+        schedule_faults(simulator, arguments.fault)
         if arguments.write_rig:
             arguments.write_rig.write_text(served, encoding="utf-8")
         urls = list(dict.fromkeys(re.findall(r'^url = "(.*?)"', served, re.MULTILINE)))

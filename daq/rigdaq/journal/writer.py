@@ -16,6 +16,7 @@ from typing import Any
 
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.errors import InputError
+from rigdaq.journal.retention import Retention
 from rigdaq.journal.schema import connect
 from rigdaq.records import Event, Layout, Notice, Result, Window
 
@@ -42,6 +43,7 @@ class JournalWriter:
         self.path = path
         self.on_commit: Callable[[], None] = lambda: None
         self.on_notice: Callable[[Notice], None] = lambda notice: None
+        self.retention: Retention | None = None
         self.failure = ""  # why writes fail just now
         self._description = (rig, simulated, version("rigdaq"), rig_file, json.dumps(asdict(layout)))
         self._room_checked = -math.inf
@@ -176,6 +178,8 @@ class JournalWriter:
         self._db.execute("BEGIN IMMEDIATE")
         for statement, values in batch:
             self._db.execute(statement, values)
+        if self.retention:
+            self.retention.prune(self._db)
         self._db.execute("COMMIT")
 
 

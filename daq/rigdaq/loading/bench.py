@@ -20,7 +20,7 @@ from rigdaq.records import Notice
 from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Rig
 from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
-from rigdaq.rig.tables import RigTable
+from rigdaq.rig.tables import JournalTable, RigTable, device_urls
 from rigdaq.rig.units import CELSIUS
 
 
@@ -100,6 +100,8 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
         steady=steady,
         points=points,
         resume=head.resume,
+        keep=(tables.single("journal", JournalTable) or JournalTable()).keep,
+        urls=device_urls(document),
         alerts=tables.single("alerts", Alerts),
         influx=tables.single("influx", Influx),
         mqtt=tables.single("mqtt", MqttPublishing),

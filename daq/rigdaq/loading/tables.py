@@ -8,7 +8,7 @@ from rigdaq.rig.document import Document, Model
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.section import check_name, fold_keys
 
-SINGLE = ("rig", "influx", "mqtt", "web", "alerts", "protection", "steady", "method")
+SINGLE = ("rig", "journal", "influx", "mqtt", "web", "alerts", "protection", "steady", "method")
 NAMED = ("devices", "channels", "outputs", "actuators", "loops")
 LISTED = ("limits", "interlocks", "points")
 MAX_ENTRIES = 20_000

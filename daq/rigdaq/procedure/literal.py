@@ -23,18 +23,29 @@ class LiteralDetector:
         self._channels, self._bands, self._window = channels, Bands(bands), window
         self._max_gap = longest_gap(window, period)
         self._times: deque[float] = deque()
-        self._samples: deque[Floats] = deque()
+        self._rows = np.empty((len(bands), 256))  # a sample a column; the window is the last of those filled
+        self._filled = 0
         self._since = 0.0
 
     def update(self, time: float, values: Floats) -> Verdict:
         if not self._times or time - self._times[-1] > self._max_gap:
             self._since = time
         self._times.append(time)
-        self._samples.append(values)
+        if self._filled == self._rows.shape[1]:
+            kept = self._rows[:, self._filled - len(self._times) + 1 :]
+            self._rows, self._filled = (
+                np.hstack([kept, np.empty((len(kept), kept.shape[1] + 256))]),
+                kept.shape[1],
+            )
+        self._rows[:, self._filled] = values
+        self._filled += 1
         while self._times[0] < time - self._window - _ROUNDING:
             self._times.popleft()
-            self._samples.popleft()
         return self.review()
+
+    @property
+    def _samples(self) -> Floats:
+        return self._rows[:, self._filled - len(self._times) : self._filled].T
 
     def review(self) -> Verdict:
         window = show_duration(self._window)

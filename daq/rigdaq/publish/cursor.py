@@ -55,7 +55,7 @@ class Cursor:
         self.confirmed = {stream: Confirmed() for stream in streams}
         self.last = dict.fromkeys(streams, 0)
         self.behind = 0
-        self._key = key
+        self.key = key
         self._loaded = False
         self._unsaved = False
         self._saved_at = self._failed_at = -math.inf
@@ -63,7 +63,7 @@ class Cursor:
     def refresh(self, journal: JournalReader) -> None:
         """Learn how far the journal has grown."""
         if not self._loaded:
-            stored = journal.cursor(self._key) or {}
+            stored = journal.cursor(self.key) or {}
             self.confirmed = {stream: Confirmed(stored.get(stream, ())) for stream in self.confirmed}
             self._loaded = True
         self.last = {stream: journal.last_id(stream) for stream in self.last}
@@ -83,7 +83,7 @@ class Cursor:
         if not self._unsaved:
             return
         try:
-            journal.save_cursor(self._key, {stream: ids.spans for stream, ids in self.confirmed.items()})
+            journal.save_cursor(self.key, {stream: ids.spans for stream, ids in self.confirmed.items()})
         except (JournalError, sqlite3.Error):  # the journal's writer raises the alarm about the disk
             self._failed_at = time.monotonic()
         else:

@@ -40,6 +40,7 @@ class InfluxFollower:
         self.destination = f"InfluxDB {self._api.target} at {settings.url}"
         self.progress = 0
         self._cursor = Cursor(f"influx {settings.url} {self._api.target}", _STREAMS)
+        self.cursor_key = self._cursor.key
         self._outage = Outage(self.name, self.destination, *self._api.secrets)
         self._batch_bytes = BATCH_BYTES
         self._run_lines: dict[int, RunLines] = {}

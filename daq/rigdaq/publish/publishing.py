@@ -28,11 +28,13 @@ class Publishing:
         console: Console | None = None,
         others: Sequence[Follower] = (),
     ) -> None:
+        self.sample_cursors: list[str] = []  # of those that must get every sample
         followers = list(others)
         if influx:
             from rigdaq.publish.influx import InfluxFollower
 
-            followers.append(InfluxFollower(influx, folder))
+            followers.append(database := InfluxFollower(influx, folder))
+            self.sample_cursors.append(database.cursor_key)
         if mqtt:
             from rigdaq.publish.mqtt import MqttFollower
 

@@ -111,7 +111,9 @@ def measured_in(unit: str, *, positive: bool = True) -> PlainValidator:
             raise ValueError("must be more than zero")
         return measured
 
-    return PlainValidator(validate, json_schema_input_type=str)
+    return PlainValidator(
+        validate, json_schema_input_type=str | float if unit in ("", units.CELSIUS) else str
+    )
 
 
 def _above_zero(seconds: float) -> float:

@@ -131,6 +131,8 @@ class Rig:
     web: Web | None
     alerts: Alerts | None
     resume: bool
+    keep: float | None  # seconds for which samples stay in the journal
+    urls: dict[str, str]  # by device
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -8,10 +8,11 @@ from pydantic import Field, PlainValidator, StrictBool, field_validator, model_v
 
 from rigdaq.rig import units
 from rigdaq.rig.accuracy import Accuracy
+from rigdaq.rig.document import Document
 from rigdaq.rig.expression import Formula
 from rigdaq.rig.quantities import Duration, Number, PositiveAmount, Setting
 from rigdaq.rig.quantities import split_pressure_reference as split_reference
-from rigdaq.rig.section import DeviceName, Name, Section
+from rigdaq.rig.section import DeviceName, Name, Section, fold_keys
 
 MIN_PERIOD, MAX_PERIOD = 0.1, 3600.0
 
@@ -39,6 +40,10 @@ class RigTable(Identity):
         if not MIN_PERIOD <= period <= MAX_PERIOD:
             raise ValueError("must be from 0.1 s to 1 h")
         return period
+
+
+class JournalTable(Section):
+    keep: Duration | None = None
 
 
 class DeviceTable(Section):
@@ -90,3 +95,15 @@ class ChannelTable(Scaled):
         if self.formula and (self.device or self.column):
             raise ValueError("a channel with a formula has no device and no column")
         return self
+
+
+def raw_table(document: Document, name: str) -> dict[str, Any]:
+    table = fold_keys(document.tables, (name,)).get(name)
+    return table if isinstance(table, dict) else {}
+
+
+def device_urls(document: Document) -> dict[str, str]:
+    """Where each device is, without a serial line's settings. Needs no driver."""
+    devices = raw_table(document, "devices").items()
+    urls = {name: fold_keys(keys, ("url",)).get("url") for name, keys in devices if isinstance(keys, dict)}
+    return {name: str(url).split("?")[0] for name, url in urls.items() if url}

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Rig
-from rigdaq.rig.section import fold_keys
-from rigdaq.rig.tables import Identity
+from rigdaq.rig.tables import Identity, device_urls, raw_table
 from rigdaq.service.claim import Claim, machine_address
 from rigdaq.service.latch import Latch
 
@@ -24,19 +23,13 @@ class Site:
     @classmethod
     def of(cls, document: Document, folder: Path) -> Self:
         """Reads so little that runs and the daemon stay within reach while the file is being edited."""
-        table = _part(document.tables, "rig")
+        table = raw_table(document, "rig")
         identity = document.validate(
             Identity, {k: v for k, v in table.items() if k.lower() == "name"}, ("rig",)
         )
         document.raise_problems()
         assert identity
-        devices = _part(document.tables, "devices")
-        urls = {
-            name: fold_keys(keys, ("url",)).get("url")
-            for name, keys in devices.items()
-            if isinstance(keys, dict)
-        }
-        return cls(identity.name, folder, {name: str(url).split("?")[0] for name, url in urls.items() if url})
+        return cls(identity.name, folder, device_urls(document))
 
     @property
     def latch(self) -> Latch:
@@ -62,8 +55,3 @@ class Site:
     def claim(self, rig: Rig) -> Claim:
         outputs = {f"{self.urls.get(o.device, '')} {o.address}".strip() for o in rig.outputs.values()}
         return Claim(self.name, self.folder, self.machine_address, sorted(outputs))
-
-
-def _part(tables: dict[str, Any], name: str) -> dict[str, Any]:
-    table = fold_keys(tables, (name,)).get(name)
-    return table if isinstance(table, dict) else {}

@@ -1,13 +1,15 @@
 """Simulated benches and the rig files that go with them."""
 
+import asyncio
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
 from typing import Protocol
 
 from rigdaq import plugins
 from rigdaq.errors import InputError, hint
 from rigdaq.logs.reader import Log
+from rigdaq.rig.quantities import parse_duration
 from rigdaq.shipped_files import shipped
 
 REPLAY = "replay"
@@ -22,8 +24,24 @@ class Simulator(Protocol):
     async def stop(self) -> None: ...
 
     @property
+    def faults(self) -> dict[str, Callable[[], object]]:
+        """What can be broken, by TARGET:KIND."""
+
+    @property
     def truth(self) -> dict[str, float]:
         """The plant's true values just now, under the names of the method's results."""
+
+
+def schedule_faults(simulator: Simulator, faults: Iterable[str]) -> None:
+    """Each is TARGET:KIND@TIME, with the time counted from now."""
+    for fault in faults:
+        name, _, when = fault.partition("@")
+        if name not in simulator.faults:
+            raise InputError(f'the bench has no fault "{name}"; it has {", ".join(simulator.faults)}')
+        try:
+            asyncio.get_running_loop().call_later(parse_duration(when or "0 s"), simulator.faults[name])
+        except ValueError as error:
+            raise InputError(f"{fault}: {error}") from None
 
 
 def bench_names() -> list[str]:

@@ -36,7 +36,7 @@ _HEADERS = {
 }
 
 
-def _files() -> dict[str, Path]:
+def page_files() -> dict[str, Path]:
     library = find_spec("uplot")
     assert library and library.origin
     own, charts = Path(__file__).parent / "static", Path(library.origin).parent / "static"
@@ -56,7 +56,7 @@ class Api:
         self._journal = JournalReader(journal)
         self._reader = ThreadPoolExecutor(1, "web-journal")
         self._waiting = 0
-        self._files = _files()
+        self._files = page_files()
         self._overview: tuple[Any, float, str] = None, 0.0, ""  # the last long answer, for the next who asks
 
     def application(self) -> web.Application:

@@ -4,6 +4,7 @@ import math
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 from rigdaq_simulators.devices import stream
@@ -52,13 +53,15 @@ class Probe:
 
 def transmitter(probe: Probe, span: float) -> Callable[[], float]:
     """4 to 20 mA for 0 to `span`."""
-    return lambda: 4 + 16 * max(probe(), 0) / span
+    return lambda: 0.0 if probe.open else 4 + 16 * max(probe(), 0) / span
 
 
 class SimulatedBench(ABC):
     def __init__(self) -> None:
         self._servers: dict[str, Server] = {}
         self._free_ports = False
+        self._units: dict[str, Unit] = {}
+        self.probes: dict[str, Probe] = {}
 
     async def start(self, *, free_ports: bool) -> dict[str, str]:
         self._free_ports = free_ports
@@ -74,6 +77,20 @@ class SimulatedBench(ABC):
     def truth(self) -> dict[str, float]:
         return {}
 
+    @property
+    def faults(self) -> dict[str, Callable[[], object]]:
+        """A sensor goes by its channel's name, and a Modbus unit by its usual port and its id."""
+        found: dict[str, Callable[[], object]] = {}
+        for name, probe in self.probes.items():
+            found |= {f"{name}:{kind}": partial(setattr, probe, kind, True) for kind in ("open", "frozen")}
+            found[f"{name}:fallen"] = probe.fall_out
+        for name, unit in self._units.items():
+            found |= {
+                f"{name}:{kind}": partial(setattr, unit.faults, kind, True) for kind in ("silent", "garble")
+            }
+            found[f"{name}:restart"] = unit.restart
+        return found
+
     @abstractmethod
     async def serve(self) -> None:
         """Start the servers."""
@@ -84,4 +101,5 @@ class SimulatedBench(ABC):
         )
 
     async def serve_modbus(self, units: dict[int, Unit], port: int) -> None:
+        self._units |= {f"{port}/{number}": unit for number, unit in units.items()}
         self._servers[f"tcp://127.0.0.1:{port}"] = await serve_tcp(units, 0 if self._free_ports else port)

@@ -1,0 +1,12 @@
+"""rigdaq shipped"""
+
+from argparse import Namespace
+
+from rigdaq.cli.output import print_json
+from rigdaq.shipped_files import shipped
+
+
+def execute(arguments: Namespace) -> int:
+    folder = shipped(arguments.folder)
+    print_json({"folder": str(folder)}) if arguments.json else print(folder)
+    return 0

@@ -1,0 +1,72 @@
+"""A user's own rig file, run against a simulated bench on the fast clock."""
+
+import asyncio
+import math
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rigdaq.daemon import Daemon, Outcome
+from rigdaq.errors import InputError, hint
+from rigdaq.journal.reader import JournalReader
+from rigdaq.loading.bench import checked_bench
+from rigdaq.records import Event
+from rigdaq.rig.document import Document
+from rigdaq.rig.quantities import parse_duration
+from rigdaq.rig.section import fold_keys
+from rigdaq.simulation.benches import make_simulator, schedule_faults, serving
+from rigdaq.simulation.fast_clock import FastClock
+from rigdaq.simulation.operator import stand_by
+from rigdaq.worker import Worker
+
+_OUTSIDE = ("influx", "mqtt", "alerts", "web")
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    outcome: Outcome
+    events: list[Event]
+    plant: Any  # the physical model, as the run left it
+
+
+def rehearse(
+    rig: Path, bench: str, folder: Path, faults: Sequence[str] = (), duration: str | None = None
+) -> Rehearsal:
+    """Every device is redirected to the simulated one of its name, and no server is contacted."""
+    simulator, text = make_simulator(bench)
+    clock, document = FastClock(), Document.read(rig)
+
+    async def main() -> Rehearsal:
+        async with serving(simulator, text) as served:
+            _redirect(document, tomllib.loads(served)["devices"])
+            schedule_faults(simulator, faults)
+            with Worker() as worker:
+                daemon = Daemon(
+                    checked_bench(document, live=True), folder, worker, clock=clock, simulated=True
+                )
+                daemon.recorder.reports = False
+                operator = asyncio.create_task(stand_by(daemon, simulator, clock, {}))
+                outcome = await daemon.run(parse_duration(duration) if duration else math.inf)
+                operator.cancel()
+        with JournalReader(daemon.recorder.path) as journal:
+            return Rehearsal(outcome, journal.events(journal.run()), getattr(simulator, "plant", None))
+
+    return clock.run(main)
+
+
+def _redirect(document: Document, simulated: dict[str, Any]) -> None:
+    tables = {
+        name: table
+        for name, table in fold_keys(document.tables, ("devices",)).items()
+        if name.lower() not in _OUTSIDE
+    }
+    for name, keys in tables.get("devices", {}).items():
+        if name not in simulated:
+            raise InputError(
+                f"{document.path}: the simulated bench has no device {name}{hint(name, simulated)}"
+            )
+        address = {key: value for key, value in simulated[name].items() if key in ("url", "unit_id")}
+        tables["devices"][name] = fold_keys(keys, address) | address
+    document.tables = tables

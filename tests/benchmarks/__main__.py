@@ -1,0 +1,21 @@
+"""`make bench`: every figure of docs/performance.md. Name parts to run only those."""
+
+import sys
+
+from tests.benchmarks import peers, scale, soak, timing
+
+PARTS = {
+    "peers": peers.compare,
+    "scale": scale.channels,
+    "ticks": timing.ticks,
+    "trip": timing.trip,
+    "start": timing.start,
+    "week": soak.week,
+    "backlog": soak.backlog,
+    "page": soak.page,
+    "lab": scale.laboratory,
+}
+
+for name in sys.argv[1:] or PARTS:
+    print(f"== {name}", flush=True)
+    PARTS[name]()

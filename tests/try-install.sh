@@ -1,0 +1,31 @@
+#!/bin/sh
+# Builds the wheel, installs it into a clean environment outside the checkout, and uses it there.
+# With the argument "git", installs from this repository's committed state instead.
+set -eu
+checkout=$(pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+if [ "${1:-}" = git ]; then
+    source="git+file://$checkout"
+else
+    .venv/bin/python -m pip wheel --quiet --no-deps --wheel-dir "$scratch" .
+    source=$(ls "$scratch"/rigdaq-*.whl)
+fi
+.venv/bin/python -m venv "$scratch/env"
+cd "$scratch"
+env/bin/pip install --quiet "$source"
+PATH="$scratch/env/bin:$PATH"
+
+rigdaq demo
+test -s rigdaq-demo/rigdaq-data/duct-run-1.html
+for bench in double_pipe duct engine finned_tube heat_pipe pipeline; do
+    rigdaq init $bench > rig.toml
+    rigdaq check rig.toml
+done
+rigdaq init jacketed_pipe > model.toml
+rigdaq model model.toml > /dev/null
+test -s "$(rigdaq shipped systemd)/rigdaq@.service"
+test -s "$(rigdaq shipped config)/grafana/dashboards/overview.json"
+python -c "from rigdaq.web.api import page_files; assert all(path.is_file() for path in page_files().values())"
+rigdaq grafana rig.toml 2>&1 | grep -F "pip install '.[grafana]'"
+echo "the installed package works"
