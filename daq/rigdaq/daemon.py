@@ -79,7 +79,7 @@ class Daemon:
                     unsafe = await self.hardware.outputs.make_safe(_SAFE_PATIENCE)
                     await self.hardware.close()
             (cause,) = await asyncio.gather(ticking, return_exceptions=True)
-            self.recorder.latch(self._supervisor.trip)
+            self.recorder.latch.keep(self._supervisor.trip)
             ending = await self.recorder.close(self._ending(cause), unsafe)
         if isinstance(cause, RigdaqError):
             raise cause
@@ -88,9 +88,8 @@ class Daemon:
     async def _tick(self, duration: float, resume: bool, stay: bool) -> Ending:
         supervisor, outputs, period = self._supervisor, self.hardware.outputs, self.rig.period
         await self.hardware.connect(_START_PATIENCE)
-        supervisor.trip = self.recorder.open(
-            Console(asyncio.get_running_loop(), self.commands.status, self.commands.handle)
-        )
+        supervisor.trip = self._site.latch.read()  # so that it stays latched whatever fails next
+        self.recorder.open(Console(asyncio.get_running_loop(), self.commands.status, self.commands.handle))
         if not self.commands.begin(resume=resume, stay=stay):
             return Ending("tripped", supervisor.trip or "")
         grid = self.commands.grid = Grid(self._clock, period, self.recorder.notify)
@@ -118,7 +117,7 @@ class Daemon:
                     supervisor.end(time_is_up)
 
     def _record(self, decision: Decision) -> None:
-        self.recorder.latch(self._supervisor.trip)
+        self.recorder.latch.keep(self._supervisor.trip)
         self.recorder.frame(decision.frame, self.hardware.outputs.actual(), decision.status)
         for notice in decision.notices:
             self.recorder.notify(notice)

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from rigdaq.publish.console import Console
 from rigdaq.publish.publishing import Publishing
 from rigdaq.records import Ending, Event, Level, Notice, Result
 from rigdaq.rounding import summarise
+from rigdaq.service.latch import LatchKeeper
 from rigdaq.service.site import Site
 from rigdaq.web.follower import WebFollower
 
@@ -59,8 +60,7 @@ class Recorder:
         self._early: list[Event] = []  # from before the journal was open
         self._reducing: asyncio.Task[None] | None = None
         self._ending: asyncio.Task[Any] | None = None
-        self._latched: str | None = None
-        self._latching = ThreadPoolExecutor(1)
+        self.latch = LatchKeeper(site.latch, self._relay)
         self._journal: JournalWriter | None = None
         self._publishing: Publishing | None = None
         self._alerter: Alerter | None = None
@@ -78,10 +78,8 @@ class Recorder:
         """Why the journal cannot be written just now."""
         return self._journal.failure if self._journal else ""
 
-    def open(self, console: Console) -> str | None:
-        """Returns the trip that is latched, if any."""
+    def open(self, console: Console) -> None:
         rig = self._bench.rig
-        self._latched = self._site.latch.read()
         if rig.alerts:
             self._alerter = Alerter(rig.name, destinations(rig.alerts), self._worker, self._relay)
             for event in self._early:
@@ -99,7 +97,7 @@ class Recorder:
         )
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            self._site.latch.write(self._latched)  # takes its room on the disk now
+            self.latch.open()
         except OSError as error:
             raise InputError(
                 f"{self.path.parent}: {error.strerror}; choose another folder with --data"
@@ -124,7 +122,6 @@ class Recorder:
         self.last_programme = last_programme(self.path, journal.run_id)
         if crash := crash_notice(self.path, journal.run_id):
             self.notify(crash)
-        return self._latched
 
     def notify(self, notice: Notice) -> None:
         event = Event(self._clock.wall_us(), notice.kind, notice.message, notice.level)
@@ -143,11 +140,6 @@ class Recorder:
         assert self._journal
         self._journal.add_window(capture.window)
         self._reducing = asyncio.create_task(self._reduce(capture, time_us, self._reducing))
-
-    def latch(self, trip: str | None) -> None:
-        if trip != self._latched and self._journal:
-            self._latched = trip
-            self._latching.submit(self._write_latch, trip)
 
     def check_free(self) -> None:
         """Raises Refused while the last programme's results are still being worked out."""
@@ -179,7 +171,7 @@ class Recorder:
         if self._ending:
             await self._ending
         ending = await self._conclude(ending, unsafe)
-        await asyncio.to_thread(self._latching.shutdown)
+        await asyncio.to_thread(self.latch.close)
         sentences = []
         if self._journal and self._publishing:
             if lost := await asyncio.to_thread(self._journal.close, self._clock.wall_us(), ending.name):
@@ -248,14 +240,6 @@ class Recorder:
             self._early.append(event)
         if self._alerter:
             self._alerter.tell(event)
-
-    def _write_latch(self, trip: str | None) -> None:
-        try:
-            self._site.latch.write(trip)
-        except OSError as error:
-            self._relay(
-                Notice("disk", f"the trip's state will not survive a restart: {error.strerror}", "error")
-            )
 
     async def _reduce(self, capture: Capture, time_us: int, previous: asyncio.Task[None] | None) -> None:
         """In order, since a point may be related to those before it."""

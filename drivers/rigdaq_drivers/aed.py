@@ -12,7 +12,8 @@ from rigdaq.acquisition.driver import DeviceError, Driver, NoKeys, Reading, Setu
 from rigdaq.acquisition.frame import Quality
 from rigdaq.rig.quantities import Amount, AnyAmount, PositiveAmount
 from rigdaq.rig.section import Section
-from rigdaq_drivers.stream import Endpoint, Stream, Timeout, show, url_field
+from rigdaq_drivers.ports import Endpoint
+from rigdaq_drivers.stream import Stream, Timeout, show, url_field
 
 Signal = Literal["gross", "net"]
 

@@ -8,7 +8,8 @@ from pydantic import AfterValidator
 from rigdaq.acquisition.driver import DeviceError, Driver, NoKeys, Reading, Setup, Terminal
 from rigdaq.acquisition.frame import Quality
 from rigdaq.rig.section import Section
-from rigdaq_drivers.stream import Endpoint, Socket, Stream, Timeout, show, url_field
+from rigdaq_drivers.ports import Endpoint, Socket
+from rigdaq_drivers.stream import Stream, Timeout, show, url_field
 
 _SUBINDEX = {"gross": 4, "net": 5, "calculated 1": 22}
 _INVALID = 1e30  # it marks an invalid value as 1.001e30

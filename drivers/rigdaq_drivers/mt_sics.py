@@ -8,7 +8,8 @@ from rigdaq.acquisition.driver import DeviceError, Driver, NoKeys, Reading, Setu
 from rigdaq.acquisition.frame import Quality
 from rigdaq.rig.quantities import Duration
 from rigdaq.rig.section import Section
-from rigdaq_drivers.stream import SerialPort, Stream, Url, show
+from rigdaq_drivers.ports import SerialPort
+from rigdaq_drivers.stream import Stream, Url, show
 
 _POUND, _GRAIN = 0.45359237, 64.79891e-6
 _KILOGRAMS = {

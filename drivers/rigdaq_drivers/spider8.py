@@ -13,7 +13,8 @@ from rigdaq.acquisition.driver import DeviceError, Driver, NoKeys, Reading, Setu
 from rigdaq.acquisition.frame import Quality
 from rigdaq.rig.quantities import Amount, AnyAmount
 from rigdaq.rig.section import Section
-from rigdaq_drivers.stream import Endpoint, Stream, Timeout, show, url_field
+from rigdaq_drivers.ports import Endpoint
+from rigdaq_drivers.stream import Stream, Timeout, show, url_field
 
 _FULL_SCALE = 25000  # digits
 _MOST_DIGITS = 32500  # 30 % over range

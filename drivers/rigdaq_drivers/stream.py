@@ -1,14 +1,11 @@
 """Requests and replies over a serial port or a TCP connection, and the `url` key that names one."""
 
 import asyncio
-import errno
 import math
-import os
 import termios
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Annotated, cast
-from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
+from urllib.parse import urlsplit
 
 import serial
 from pydantic import AfterValidator, PlainValidator
@@ -16,47 +13,12 @@ from serial_asyncio_fast import SerialTransport
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import hint
 from rigdaq.rig.quantities import Duration
+from rigdaq_drivers.ports import Endpoint, SerialPort, parse_serial_port, parse_socket, why_not_open
 
 CONNECT_TIMEOUT = 3.0
 MAX_TIMEOUT = 10.0
 MAX_REPLY = 65536  # bytes
-
-_PARITIES = {"n": "N", "none": "N", "e": "E", "even": "E", "o": "O", "odd": "O"}
-
-
-@dataclass(frozen=True)
-class Socket:
-    host: str
-    port: int
-
-    @property
-    def character_time(self) -> float:
-        """There may be a serial line behind it. Its speed is unknown, so allow for 9600 baud."""
-        return 11 / 9600
-
-    def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
-
-
-@dataclass(frozen=True)
-class SerialPort:
-    path: str
-    baud: int
-    parity: str
-    stopbits: int
-    bits: int
-
-    @property
-    def character_time(self) -> float:
-        return (1 + self.bits + (self.parity != "N") + self.stopbits) / self.baud
-
-    def __str__(self) -> str:
-        return self.path
-
-
-Endpoint = Socket | SerialPort
 
 
 def parse_url(url: object, *, parity: str = "N", port: int | None = None) -> Endpoint:
@@ -64,9 +26,9 @@ def parse_url(url: object, *, parity: str = "N", port: int | None = None) -> End
     if isinstance(url, str) and url.isprintable():
         parts = urlsplit(url.strip())
         if parts.scheme == "tcp" and parts.hostname and not parts.fragment:
-            return _socket(parts, parts.hostname, port)
+            return parse_socket(parts, parts.hostname, port)
         if parts.scheme == "serial" and parts.path.startswith("/") and not (parts.netloc or parts.fragment):
-            return _serial_port(parts, parity)
+            return parse_serial_port(parts, parity)
     raise ValueError(f"expected tcp://HOST:PORT or serial:///dev/ttyUSB0?baud=9600&parity={parity}")
 
 
@@ -83,36 +45,6 @@ def _not_too_long(seconds: float) -> float:
 
 Url = Annotated[Endpoint, url_field()]
 Timeout = Annotated[Duration, AfterValidator(_not_too_long)]
-
-
-def _socket(parts: SplitResult, host: str, usual_port: int | None) -> Socket:
-    if parts.path.strip("/") or parts.query or "@" in parts.netloc:
-        raise ValueError("expected only tcp://HOST:PORT")
-    try:
-        port = usual_port if parts.port is None else parts.port
-    except ValueError:
-        port = None
-    if not port:
-        raise ValueError("needs a port from 1 to 65535, as in tcp://HOST:PORT")
-    return Socket(host, port)
-
-
-def _serial_port(parts: SplitResult, usual_parity: str) -> SerialPort:
-    settings = {"baud": "9600", "parity": usual_parity.lower(), "stopbits": "1", "bits": "8"}
-    for key, value in parse_qsl(parts.query.lower(), keep_blank_values=True):
-        if key not in settings:
-            raise ValueError(f'unknown setting "{key}"{hint(key, settings)}')
-        settings[key] = value
-    baud, parity, stopbits, bits = settings.values()
-    if not (baud.isdecimal() and len(baud) < 8 and 300 <= int(baud) <= 4_000_000):
-        raise ValueError("baud must be a number from 300 to 4000000")
-    if parity not in _PARITIES:
-        raise ValueError("parity must be N, E or O")
-    if stopbits not in ("1", "2"):
-        raise ValueError("stopbits must be 1 or 2")
-    if bits not in ("7", "8"):
-        raise ValueError("bits must be 7 or 8")
-    return SerialPort(unquote(parts.path), int(baud), _PARITIES[parity], int(stopbits), int(bits))
 
 
 class _Connection(asyncio.Protocol):
@@ -177,7 +109,7 @@ class Stream:
                 async with asyncio.timeout(CONNECT_TIMEOUT):
                     await loop.create_connection(lambda: connection, endpoint.host, endpoint.port)
         except (OSError, ValueError, termios.error) as error:
-            raise DeviceError(f"cannot open {endpoint}: {_reason(error)}") from None
+            raise DeviceError(f"cannot open {endpoint}: {why_not_open(error)}") from None
         self._connection = connection
 
     async def close(self) -> None:
@@ -272,15 +204,3 @@ def show(data: bytes) -> str:
     """Bytes from the wire, short and printable, for a message."""
     text = repr(data.strip(b"\r\n")[:60])[2:-1]
     return f'"{text}..."' if len(data) > 62 else f'"{text}"'
-
-
-def _reason(error: Exception) -> str:
-    if isinstance(error, TimeoutError):
-        return "no answer"
-    if isinstance(error, termios.error):
-        return "the port does not take these serial settings"
-    if isinstance(error, OSError) and error.errno:
-        if error.errno == errno.EAGAIN:
-            return "another program is using it"
-        return (os.strerror(error.errno) if error.errno > 0 else str(error.strerror)).lower()
-    return str(error)

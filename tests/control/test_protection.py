@@ -114,6 +114,11 @@ def test_a_trip_is_latched_until_its_cause_is_gone_and_it_is_reset(tmp_path):
     run_fast(bench, PROGRAMME, tmp_path)
     bench.temperature = lambda: 25
     bench.history.clear()
+    journal = (tmp_path / "small.sqlite").rename(tmp_path / "aside")
+    (tmp_path / "small.sqlite").write_text("a start that fails must not clear the trip" * 9)
+    with pytest.raises(InputError):
+        run_fast(bench, PROGRAMME, tmp_path)
+    journal.replace(tmp_path / "small.sqlite")
     assert run_fast(bench, PROGRAMME, tmp_path, resume=True).outcome.name == "tripped"
     assert set(bench.history) == {(0, False)}
 

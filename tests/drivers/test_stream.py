@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq_drivers.stream import MAX_REPLY, SerialPort, Socket, Stream, parse_url
+from rigdaq_drivers.ports import SerialPort, Socket
+from rigdaq_drivers.stream import MAX_REPLY, Stream, parse_url
 from rigdaq_simulators.devices.stream import Reply, serve_pty, serve_tcp
 from tests.support.hbm import Script, in_virtual_time
 

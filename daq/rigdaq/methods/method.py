@@ -2,17 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import Field
 
+from rigdaq.methods.readings import Readings
 from rigdaq.physics.uncertain import Uncertain, error
 from rigdaq.records import Result
 from rigdaq.rig.section import ChannelName, Section
 from rigdaq.rig.sources import Role
-
-if TYPE_CHECKING:
-    from rigdaq.methods.readings import Readings
 
 CELSIUS = "°C"
 FILM = "W/(m^2*K)"
@@ -32,14 +30,14 @@ class Method(Section):
         """The roles to fill. `available` are the names that a channel or `roles` could fill."""
 
     @abstractmethod
-    def reduce(self, r: "Readings") -> Findings:
+    def reduce(self, r: Readings) -> Findings:
         """Raise `Impossible` for readings that the physics rules out."""
 
-    def relate(self, r: "Readings", found: Findings, earlier: Sequence[Result]) -> Findings:
+    def relate(self, r: Readings, found: Findings, earlier: Sequence[Result]) -> Findings:
         """Results across points, such as a fit. `earlier` are the sound points before this one."""
         return {}
 
-    def passes(self, r: "Readings") -> list[tuple[float, float]]:
+    def passes(self, r: Readings) -> list[tuple[float, float]]:
         """For a transient method: the stretches of a whole log that are each one point."""
         return []
 

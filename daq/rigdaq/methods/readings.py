@@ -9,7 +9,6 @@ import numpy as np
 
 from rigdaq.acquisition.conversion import Chain
 from rigdaq.acquisition.frame import Floats, Quality, Recording
-from rigdaq.methods.method import Method
 from rigdaq.physics.means import Line, fit_line
 from rigdaq.physics.uncertain import Impossible, Uncertain, carries_uncertainty, error, nominal, spread
 from rigdaq.records import Steadiness
@@ -44,7 +43,7 @@ class Readings:
 
     def __init__(
         self,
-        method: Method,
+        method: object,
         bindings: Mapping[str, Binding],
         sources: Sources,
         recording: Recording,

@@ -1,7 +1,6 @@
 """Carries bytes over a socket or a serial port."""
 
 import asyncio
-import errno
 import os
 import termios
 from collections.abc import Callable
@@ -11,6 +10,7 @@ import serial
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq_drivers.modbus.endpoint import Endpoint, SerialPort
+from rigdaq_drivers.ports import why_not_open
 
 CONNECT_TIMEOUT = 3.0
 
@@ -71,7 +71,7 @@ class SerialLink:
         try:
             os.write(self._descriptor, frame)
         except OSError as error:
-            self._lost(f"cannot send: {_reason(error)}")
+            self._lost(f"cannot send: {why_not_open(error)}")
 
     def close(self) -> None:
         if not self.closed:
@@ -92,19 +92,7 @@ async def open_link(endpoint: Endpoint, received: Received, lost: Lost) -> Link:
                 lambda: SocketLink(received, lost), endpoint.host, endpoint.port
             )
     except (OSError, ValueError, termios.error) as error:
-        raise DeviceError(f"cannot open {endpoint}: {_reason(error)}") from None
+        raise DeviceError(f"cannot open {endpoint}: {why_not_open(error)}") from None
     if link.closed:
         raise DeviceError(f"{endpoint} closed the connection at once; does it take only one client?")
     return link
-
-
-def _reason(error: Exception) -> str:
-    if isinstance(error, TimeoutError):
-        return "no answer"
-    if isinstance(error, termios.error):
-        return "the port does not take these serial settings"
-    if isinstance(error, OSError) and error.errno:
-        if error.errno == errno.EAGAIN:
-            return "another program is using it"
-        return (os.strerror(error.errno) if error.errno > 0 else str(error.strerror)).lower()
-    return str(error)

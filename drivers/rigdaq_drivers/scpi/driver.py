@@ -9,9 +9,10 @@ from rigdaq.acquisition.driver import DeviceError, Driver, NoKeys, Reading, Setu
 from rigdaq.acquisition.frame import Quality
 from rigdaq.rig.quantities import Duration
 from rigdaq.rig.section import Section
+from rigdaq_drivers.ports import Endpoint, SerialPort
 from rigdaq_drivers.scpi.functions import ChannelKeys, Function
 from rigdaq_drivers.scpi.scan import Scan
-from rigdaq_drivers.stream import Endpoint, SerialPort, Stream, show, url_field
+from rigdaq_drivers.stream import Stream, show, url_field
 
 MODELS = (b"34970A", b"34972A", b"DAQ970A", b"DAQ973A")
 _POWER_ON = 0x80  # in the standard event register

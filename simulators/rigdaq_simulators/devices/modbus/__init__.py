@@ -10,7 +10,7 @@ from rigdaq_simulators.devices.modbus.adam import (
 )
 from rigdaq_simulators.devices.modbus.et7000 import Et7015, Et7018z, Et7026
 from rigdaq_simulators.devices.modbus.meters import Phase, Pzem016, Sdm120, Sdm630
-from rigdaq_simulators.devices.modbus.servers import PtyServer, TcpServer, serve_pty, serve_tcp
+from rigdaq_simulators.devices.modbus.servers import serve_pty, serve_tcp
 from rigdaq_simulators.devices.modbus.transmitters import Ee650, Pta8d08
 from rigdaq_simulators.devices.modbus.unit import Faults, Unit
 from rigdaq_simulators.devices.modbus.waveshare import WaveshareAnalogIn, WaveshareAnalogOut, WaveshareRelay
@@ -29,11 +29,9 @@ __all__ = [
     "Faults",
     "Phase",
     "Pta8d08",
-    "PtyServer",
     "Pzem016",
     "Sdm120",
     "Sdm630",
-    "TcpServer",
     "Unit",
     "WaveshareAnalogIn",
     "WaveshareAnalogOut",
