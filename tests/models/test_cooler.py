@@ -46,7 +46,6 @@ def test_the_published_pressure_drop_is_missed_as_the_manual_says():
         bare += ht.dP_Zukauskas(
             flux * 0.012 / gas.viscosity, 2, 0.019, 0.018, 0.012, gas.density, flux / gas.density
         )
-    print(bare, rating.drag_share)
     assert 1.25 * 5040 < bare < rating.pressure_drop
 
 

@@ -18,7 +18,8 @@ def test_combustion_conserves_carbon_and_gives_back_its_excess_air(excess_air, v
     assert excess_air_of(gas.fractions["O2"], gas.fractions["N2"], 0) == pytest.approx(dry, rel=0.015)
 
 
-@pytest.mark.parametrize("t", [20, 150, 400, 900])
+# Hotter than this, CoolProp's air conducts less than either its nitrogen or its oxygen, by 4 % at 900 °C.
+@pytest.mark.parametrize("t", [20, 150, 400, 500])
 def test_a_mixture_of_nitrogen_and_oxygen_is_like_air(t):
     mixed, air = GasMixture({"N2": 0.79, "O2": 0.21}).state(t), state_of("air", t)
     assert vars(mixed) == pytest.approx(vars(air), rel=0.025)

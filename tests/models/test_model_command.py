@@ -1,3 +1,4 @@
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -5,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from rigdaq.cli.main import main
+from rigdaq.journal.writer import JournalWriter
+from rigdaq.records import Layout, Result, Value
 from rigdaq.shipped_files import shipped
 
 EXAMPLES = shipped("config") / "models"
@@ -75,24 +78,53 @@ def test_the_plain_pipe_needs_no_points(model, tmp_path):
     assert found["modes"][0]["plain"]["profile_to_target"]["gas"][-1] == pytest.approx(150)
 
 
-def test_stored_runs_feed_the_models(model, tmp_path):
-    from rigdaq.journal.reader import JournalReader
-    from tests.support.runs import rigdaq
+def store(folder, method, points):
+    writer = JournalWriter(
+        folder / f"{method}.sqlite", rig=method, rig_file="", layout=Layout(()), started_us=0, simulated=True
+    )
+    writer.add_result(Result("spoilt", method, "no load"), 0)
+    for number, values in enumerate(points):
+        writer.add_result(
+            Result(f"p{number}", method, "ok", values={k: Value(v, 0, "") for k, v in values.items()}), 0
+        )
+    writer.close(1, "done")
 
-    for bench in ("engine", "heat_pipe"):
-        rigdaq("demo", bench, "--data", tmp_path, cwd=tmp_path)
-    pipe = model(PIPE + 'run = { rig = "engine" }', "--json", "--data", tmp_path)
-    assert len(pipe["points"]) == 8 and pipe["errors"]["left_out"]["worst"] < 5
-    assert any("simulated" in warning for warning in pipe["warnings"])
-    curve = model(COOLER + 'run = { rig = "heat_pipe" }', "--json", "--data", tmp_path)["curve"]
-    with JournalReader(tmp_path / "heat_pipe.sqlite") as journal:
-        results = journal.results(journal.run())
-    assert curve["cubic"] == [results[-1].values[f"cubic_{n}"].value for n in range(4)]
-    assert (curve["t_low"], curve["t_high"]) == tuple(results[n].values["t_hot"].value for n in (0, -1))
+
+def test_a_stored_engine_run_calibrates_the_pipe(model, tmp_path):
+    scales = (
+        {"fuel_flow": 1 / 3600}
+        | dict.fromkeys(("TS1", "TS2", "TW1", "TW2"), 1)
+        | dict.fromkeys(("CO2", "O2", "N2", "H2O"), 0.01)
+    )
+    with Path(__file__).with_name("engine_points.csv").open() as file:
+        store(
+            tmp_path,
+            "engine",
+            [{k: float(row[k]) * x for k, x in scales.items()} for row in csv.DictReader(file)],
+        )
+    found = model(PIPE + 'run = { rig = "engine" }', "--json", "--data", tmp_path)
+    assert len(found["points"]) == 8 and found["errors"]["left_out"]["worst"] < 5
+    assert found["warnings"][:2] == [
+        "spoilt is left out: no load",
+        "run 1 of engine is simulated, not measured",
+    ]
     assert (
         "no results of the heat_pipe"
         in model(COOLER + 'run = { rig = "engine" }', "--data", tmp_path, status=2).err
     )
+
+
+def test_a_stored_heat_pipe_run_gives_the_curve(model, tmp_path):
+    cubic = {"cubic_0": -100.0, "cubic_1": 1.0, "cubic_2": 0.0, "cubic_3": 0.0}
+    store(
+        tmp_path,
+        "heat_pipe",
+        [{"t_hot": 150.0}, {"t_hot": 250.0}, {"t_hot": 180.0}, {"t_hot": 220.0, **cubic}],
+    )
+    found = model(COOLER + 'run = { rig = "heat_pipe" }', "--json", "--data", tmp_path)
+    assert (found["curve"]["t_low"], found["curve"]["t_high"]) == (150, 250)
+    assert all(m["heat_per_pipe"] == pytest.approx(m["t_curve"] - 100, abs=0.01) for m in found["modules"])
+    assert sum("for the heat of" in warning for warning in found["warnings"]) == 2
 
 
 @pytest.mark.parametrize(
@@ -114,7 +146,7 @@ def test_stored_runs_feed_the_models(model, tmp_path):
         (COOLER.replace("410", "130"), "needs no cooling"),
         (COOLER.replace("fin_pitch", "fin_pich"), 'did you mean "fin_pitch"'),
         (COOLER + "t_target = 100", "m.toml:11: model.t_target: the gas cannot reach 100 °C"),
-        (COOLER.replace("= 12", "= 1") + "t_target = 106", "after 200 modules"),
+        (COOLER.replace("= 12", "= 1") + 't_target = 107\nfouling = "0.05 m^2*K/W"', "after 200 modules"),
         (COOLER + "water_out = 80", "the water must warm up"),
         (COOLER + "curve = { cubic = [500, -1, 0, 0], t_low = 120, t_high = 300 }", "the curve must rise"),
         (

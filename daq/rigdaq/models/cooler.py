@@ -218,10 +218,11 @@ def _rating(core: Core, duty: Duty, curve: Curve, steps: list[_Step], total: flo
     water_flow = duty.water_flow(total)
     film = core.water_resistance(water_flow, duty.water)
     cold = {"cold_sleeve": core.sleeve_resistance, "fouling": core.fouling_resistance, "water": film}
-    modules, pressure, water_in = [], ATMOSPHERE, duty.water_in
+    modules, pressure, water_in, taken = [], ATMOSPHERE, duty.water_in, 0.0
     for step in reversed(steps):
         heat_flow = step.per_pipe * core.pipes_per_module
-        water_out = water_in + heat_flow / (water_flow * duty.water.heat_capacity)
+        taken += heat_flow
+        water_out = duty.water_after(taken / total)
         t_condenser = (water_in + water_out) / 2 + step.per_pipe * sum(cold.values())
         drop = _upstream(pressure, step.drag + step.friction) - pressure
         hot = {"gas": step.gas_resistance, "hot_sleeve": core.sleeve_resistance}

@@ -47,8 +47,8 @@ class CoolerStudy:
             for numbers, farthest in ((above, max(temperatures)), (below, min(temperatures))):
                 if numbers:
                     yield (
-                        f"the heat pipe's curve is extrapolated to {farthest:.0f} °C for the {use} of {_span(numbers)}; "
-                        f"its range is {curve.t_low:.0f} to {curve.t_high:.0f} °C"
+                        f"the heat pipe's curve is extrapolated to {farthest:.0f} °C for the {use} of {_span(numbers)} "
+                        f"(range {curve.t_low:.0f}–{curve.t_high:.0f} °C)"
                     )
         if limited := [number for number, module in enumerate(modules, 1) if module.water_limited]:
             yield f"in {_span(limited)} the water side takes less than the heat pipes could carry"

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
+from rigdaq.acquisition.frame import Floats
 from rigdaq.physics.combustion import STOICHIOMETRIC_AIR, products
 from rigdaq.physics.gas_mixture import HOTTEST, GasMixture
 from rigdaq.physics.properties import State, state_of
@@ -64,7 +67,18 @@ class Duty:
         return self.flow * (self.gas.enthalpy(self.t_in) - self.gas.enthalpy(t_out))
 
     def water_flow(self, heat_flow: float) -> float:
-        return float(heat_flow / (self.water.heat_capacity * (self.water_out - self.water_in)))
+        return float(heat_flow / self._warming[0][-1])
+
+    def water_after(self, share: float) -> float:
+        """The water's temperature once it has taken this share of its heat."""
+        enthalpies, temperatures = self._warming
+        return float(np.interp(share * enthalpies[-1], enthalpies, temperatures))
+
+    @cached_property
+    def _warming(self) -> tuple[Floats, Floats]:
+        t = np.linspace(self.water_in, self.water_out, 25)
+        capacities = [state_of("water", float(middle)).heat_capacity for middle in (t[1:] + t[:-1]) / 2]
+        return np.cumsum([0, *capacities]) * (t[1] - t[0]), t
 
     def check_target(self, t_target: float) -> None:
         if t_target <= self.water_in:

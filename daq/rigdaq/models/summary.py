@@ -43,7 +43,8 @@ def _pipe(study: PipeStudy) -> Summary:
         findings.append(f"Worst error of the outlet temperature: {worst}.")
         findings.append(
             f"Gas-side factor from {len(study.points)} point{'s' * (len(study.points) > 1)} of {study.source}: "
-            f"{fit.F:.3f}·(T_in / 650 K)^{fit.n:.2f}·(Re / 80 000)^{fit.m:.2f}."
+            f"F·(T / 650 K)ⁿ·(Re / 80 000)ᵐ, "
+            f"with F = {fit.F:.3f}, n = {fit.n:z.2f} and m = {fit.m:z.2f}."
         )
         tables.append(_outlets(study))
     return Summary(findings, [*tables, _lengths(study)])
