@@ -174,7 +174,8 @@ def _march(
     while len(steps) < count and t_in > t_stop:
         for _ in range(20):  # the module's mean temperatures depend a little on its heat
             t_water = max(duty.water_out - cooling * (passed + expected * pipes / 2), duty.water_in)
-            step = _step(core, duty, curve, t_in, t_in - fall * expected / 2, t_water, film)
+            t_mean = max(t_in - fall * expected / 2, duty.water_in)
+            step = _step(core, duty, curve, t_in, t_mean, t_water, film)
             fall = (t_in - step.t_out) / step.per_pipe if step.per_pipe else 0.0
             if abs(step.per_pipe - expected) * max(fall, cooling * pipes) < 0.5:  # K
                 break
