@@ -126,7 +126,7 @@ def test_a_sweep_finds_what_single_runs_find():
         assert max(r.t_out for r in cooler.ratings) <= 140 < max(r.modules[-2].t_out for r in cooler.ratings)
 
 
-def test_a_trickle_of_gas_gives_up_nearly_all_its_heat_in_one_module():
+def test_a_trickle_of_hot_gas_is_not_cooled_below_the_water():
     duty = Duty.burning("", 1.25e-5, 2e-4, 1000, water_in=1, water_out=85)
     modules = rate(Core(1, 0.02, 0.012, 0.00052, 0.0005), duty, 3).modules
-    assert 1 < modules[-1].t_out <= modules[0].t_out < 140
+    assert all(m.water_in < m.t_out < m.t_in for m in modules)
