@@ -2,7 +2,7 @@
 
     python tests/benchmarks/logs.py [ROWS [DIALECT ...]]
 
-Each reading runs in a process of its own. Times are processor time and leave out the imports.
+Each reading runs in a process of its own. Times are processor time.
 """
 
 import subprocess
@@ -20,6 +20,10 @@ DIALECTS = {  # time, separator, decimal mark, rows between bad ones
     "day-first": (lambda s: f"{START + timedelta(seconds=s):%d.%m.%Y %H:%M:%S}", ";", ",", 0),
     "bad-rows": (lambda s: f"{START + timedelta(seconds=s):%d.%m.%Y %H:%M:%S}", ";", ",", 20_000),
 }
+STEADY = """import contextlib, io
+from rigdaq.cli.main import main
+with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+    main(["steady", str(path)])"""
 MEASURE = """
 import re, sys, time, pathlib
 {0}
@@ -31,7 +35,7 @@ print(time.process_time() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/se
 
 
 def write(path, rows, stamp, separator, decimal, bad_every):
-    noise = np.random.default_rng(1).normal(50, 5, (5000, 20))
+    noise = np.random.default_rng(1).normal(50, 0.03, (5000, 20))
     readings = [separator.join(f"{value:.3f}" for value in row).replace(".", decimal) for row in noise]
     with path.open("w", encoding="utf-8") as file:
         print("time", *(f"T{n} [°C]" for n in range(20)), sep=separator, file=file)
@@ -48,6 +52,10 @@ def measure(path, imports, call):
     return float(seconds), int(kibibytes) / 1024
 
 
+def whole_process(path, code):
+    return measure(path, "", code)
+
+
 def main(rows="600000", *names):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
@@ -60,8 +68,18 @@ def main(rows="600000", *names):
             theirs, _ = measure(
                 path, "import pandas", f"pandas.read_csv(path, sep={separator!r}, decimal={decimal!r})"
             )
+            (whole, peak), (whole_pandas, _) = (
+                whole_process(path, code)
+                for code in (
+                    STEADY,
+                    f"import pandas; pandas.read_csv(path, sep={separator!r}, decimal={decimal!r})",
+                )
+            )
             print(
-                f"{name:10} {ours:.2f} s, {memory:.0f} MiB; pandas {theirs:.2f} s; ratio {ours / theirs:.2f}"
+                f"{name:10} reading {ours:.2f} s, {memory:.0f} MiB; pandas {theirs:.2f} s; ratio {ours / theirs:.2f}"
+            )
+            print(
+                f"{'':10} with imports: rigdaq steady {whole:.2f} s, {peak:.0f} MiB; pandas {whole_pandas:.2f} s; ratio {whole / whole_pandas:.2f}"
             )
 
 

@@ -8,6 +8,7 @@ from pydantic import Field, StrictBool
 
 from rigdaq.methods.method import CELSIUS, Findings, Method
 from rigdaq.methods.readings import Readings
+from rigdaq.physics.combustion import CARBON, HYDROGEN, STOICHIOMETRIC_AIR, excess_air_of
 from rigdaq.physics.means import log_mean
 from rigdaq.physics.properties import MOLAR_MASS, gas_enthalpy, molar_mass
 from rigdaq.physics.slope import pooled_slope
@@ -16,8 +17,6 @@ from rigdaq.rig.quantities import Measured, measured_in
 from rigdaq.rig.section import ChannelName, Section
 from rigdaq.rig.sources import Role
 
-STOICHIOMETRIC_AIR = 14.6
-_WATER_FOR_CARBON = 11.95 / 12.9  # moles, from C12.9 H23.9
 _PER_KWH = 3.6e9  # from kg/J to g/kWh
 _EMITTED = {"CO": MOLAR_MASS["CO"], "NOx": 0.046006, "HC": 0.013876}  # NOx as NO2, and HC as CH1.85
 _LEAST_AVERAGE = 600.0
@@ -115,20 +114,14 @@ def _weighed_fuel_flow(r: Readings) -> Uncertain:
 def _exhaust(r: Readings, fuel_flow: Uncertain, power: Uncertain) -> Findings:
     traces = {gas: r[gas] for gas in _EMITTED if r.has_mean(gas)}
     co = traces.get("CO", 0.0)
-    water = r.H2O if r.has_mean("H2O") else _WATER_FOR_CARBON * (r.CO2 + co)
+    water = r.H2O if r.has_mean("H2O") else HYDROGEN / 2 / CARBON * (r.CO2 + co)
     nitrogen = r.N2 if r.has_mean("N2") else 1 - r.CO2 - r.O2 - water - sum(traces.values())
     gas = {"CO2": r.CO2, "O2": r.O2, "N2": nitrogen, "H2O": water}
-    if (
-        nominal(nitrogen) <= 0
-        or nominal(79 * (r.O2 - co / 2) / nitrogen) >= 21
-        or min(map(nominal, gas.values())) < -0.005
-    ):
-        raise Impossible(
-            f"no combustion: the analyser reads {nominal(r.O2):.1%} O2 and {nominal(r.CO2):.1%} CO2"
-        )
+    excess_air = excess_air_of(r.O2, nitrogen, co)
+    if min(map(nominal, gas.values())) < -0.005:
+        raise Impossible("no combustion: the analyser reads less than none of a gas")
     if abs(nominal(total := sum(gas.values()) + sum(traces.values())) - 1) > 0.02:
         r.flag(f"the gases add up to {nominal(total):.1%}")
-    excess_air = 21 / (21 - 79 * (r.O2 - co / 2) / nitrogen)
     flow = fuel_flow * (1 + STOICHIOMETRIC_AIR * excess_air)
     found: Findings = {"excess_air": (excess_air, ""), "exhaust_flow": (flow, "kg/s")}
     if r.has_mean("TS1") and r.has_mean("TS2"):

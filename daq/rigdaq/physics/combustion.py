@@ -1,7 +1,7 @@
 """Complete combustion of diesel fuel, taken as C12.9 H23.9, in humid air."""
 
 from rigdaq.physics.properties import KELVIN, MOLAR_MASS, molar_mass
-from rigdaq.physics.uncertain import Impossible
+from rigdaq.physics.uncertain import Impossible, Uncertain, nominal
 
 GAS_CONSTANT = 8.314462618
 STOICHIOMETRIC_AIR = 14.6  # by mass
@@ -32,8 +32,8 @@ def products(fuel: float, air: float, vapour: float) -> dict[str, float]:
     return {name: amount / sum(moles.values()) for name, amount in moles.items()}
 
 
-def excess_air_of(o2: float, n2: float, co: float) -> float:
+def excess_air_of(o2: Uncertain, n2: Uncertain, co: Uncertain) -> Uncertain:
     """From an analysis of the exhaust, by volume."""
-    if n2 <= 0 or 79 * (o2 - co / 2) >= 21 * n2:
-        raise Impossible(f"no combustion: the gas holds {o2:.1%} O2 and {n2:.1%} N2")
+    if nominal(n2) <= 0 or nominal(79 * (o2 - co / 2) - 21 * n2) >= 0:
+        raise Impossible(f"no combustion: the gas holds {nominal(o2):.1%} O2 and {nominal(n2):.1%} N2")
     return 21 / (21 - 79 * (o2 - co / 2) / n2)
