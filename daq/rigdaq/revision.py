@@ -36,6 +36,8 @@ def find_windows(bench: Bench, recording: Recording) -> tuple[list[Window], str]
         return [], str(reason)
     if bench.rig.steady is None:
         raise InputError(f"{bench.rig.path}: there is no [method] and no [steady] to reduce with")
+    if not bench.rig.steady.bands:
+        raise InputError(f"{bench.rig.path}: steady.channels: is missing, and no channel is a temperature")
     survey = find_stretches(recording, bench.rig.channels, bench.rig.steady)
     nearest = (
         f"at best {survey.nearest[1].reason.split(';')[0]}"

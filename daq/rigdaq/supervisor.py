@@ -108,11 +108,11 @@ class Supervisor:
                 desk.notices += [
                     Notice(
                         "unsafe",
-                        f"{guard.heater.name} MAY STILL BE ON: nothing has cooled since the trip",
+                        f"{guard.heater.name} MAY STILL BE ON: it has only got warmer since the trip",
                         "critical",
                     )
                     for guard in self._protection.guards
-                    if self.trip and guard.unproved
+                    if self.trip and guard.warms_on
                 ]
         if self.trip:
             status = Status("tripped", self.trip)

@@ -25,6 +25,11 @@ def test_the_demo_recovers_the_true_coefficients(tmp_path):
     rig = tmp_path / "rigdaq-demo" / "duct.demo.toml"
     assert rigdaq_json("results", rig) == results
     assert "Simulated" in rigdaq("results", rig).stdout
+    (listed,) = rigdaq_json("runs", rig)
+    last_sample = rigdaq("export", rig).stdout.splitlines()[-1].split(",")[0]
+    assert (
+        datetime.fromisoformat(listed["ended"]) - datetime.fromisoformat(last_sample)
+    ).total_seconds() < 10
     assert "no run 9" in rigdaq("results", rig, "--run", 9, status=2).stderr
 
 

@@ -93,6 +93,11 @@ def test_a_safe_state_that_cannot_be_written_is_retried(tmp_path):
     assert (bench.volts, bench.fan) == (0, False)
 
 
+def test_a_plain_trip_does_not_raise_the_loudest_alarm(tmp_path):
+    run = run_fast(SmallBench(lambda: 25 if now() < 20 else 95), PROGRAMME, tmp_path)
+    assert (run.outcome.name, run.messages("unsafe")) == ("tripped", [])
+
+
 def test_a_device_that_restarts_gets_its_outputs_again(tmp_path):
     bench = SmallBench()
     run = run_fast(bench, PROGRAMME, tmp_path, at={10.5: lambda _: bench.card.restart()})

@@ -119,3 +119,7 @@ def test_any_value_loads_or_is_an_input_error(number, value):
         parse_bench("\n".join(lines), live=True)
     except InputError as error:
         assert re.match(r"rig.toml:\d+: ", str(error))
+
+
+def test_a_key_that_fills_a_role_is_not_missed_because_of_another_mistake():
+    assert len(errors(DUCT.replace("length =", "lenght ="))) == 1

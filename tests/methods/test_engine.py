@@ -76,3 +76,12 @@ def test_a_refill_does_not_spoil_the_fuel_flow():
 def test_any_refill(start, seconds, added, step):
     times, mass = tank(start, seconds, added)
     assert pooled_slope(times, np.round(mass / step) * step).value == pytest.approx(-7.5 / 3600, rel=0.005)
+
+
+def test_a_table_needs_no_temperatures_and_each_column_has_its_own_resolution(tmp_path):
+    table = tmp_path / "points.csv"
+    table.write_text(
+        "speed [rpm],torque [Nm],fuel_flow [kg/h],O2 [%],CO2 [%],NOx [%]\n1500,191,7.5,12.4,5.4,0.0897\n"
+    )
+    (result,) = reduce_file(tmp_path, '[method]\nkind = "engine"', table, "--rows")
+    assert result.values["O2"].u == pytest.approx(0.001 / 12**0.5)

@@ -78,3 +78,7 @@ def test_a_log_is_cut_into_its_passes(tmp_path):
     )
     results = reduce_file(tmp_path, '[method]\nkind = "heat_pipe"', log)
     assert [result.values["heat_flow"].value for result in results] == pytest.approx([100, 400], rel=0.003)
+
+
+def test_a_rise_that_the_method_expects_is_no_uncertainty():
+    assert heat_pipe(100, readings={"TSS": warming(100)[1]["TW1"] + 5}).values["t_condenser"].u < 0.01

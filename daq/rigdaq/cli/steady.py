@@ -129,6 +129,8 @@ def _print(recording: Recording, channels: dict[str, Channel], survey: Survey) -
         if band.relative
         else channels[name].show_difference(band.absolute)
     )
+    if not band.relative and not all(channels[other].is_temperature for other in steady.bands):
+        limit = f"{band.absolute:g}, in each column's own unit,"
     print(f"Judged by {', '.join(steady.bands)}: at most {limit} in {units.show_duration(steady.window)}.")
     for number, stretch in enumerate(survey.stretches, 1):
         length = units.show_duration(stretch.end - stretch.detected)

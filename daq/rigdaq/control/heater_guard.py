@@ -31,7 +31,8 @@ class HeaterGuard:
         self._still, self._still_effort = Stopwatch(), 0.0
         self._still_at: tuple[float, ...] = ()
         self._idle_excess: deque[tuple[float, float]] = deque()
-        self._idle_peak, self._cooled = 0.0, True
+        self._idle_peak = self._idle_start = 0.0
+        self._cooled = True
         self.rebase()
 
     def rebase(self) -> None:
@@ -65,6 +66,10 @@ class HeaterGuard:
         return not (
             self.heater.feedback or self.heater.cutoff or self._cooled or math.isinf(self._rules.coasting)
         )
+
+    @property
+    def warms_on(self) -> bool:
+        return self.unproved and self._idle_peak > self._idle_start + self._rules.rise
 
     def doubt(self, now: float) -> str:
         """Why the heater, though switched off, cannot yet be trusted to be off."""
@@ -115,7 +120,7 @@ class HeaterGuard:
     def _check_idle(self, view: View, idle_for: float, excess: float, hottest: float) -> str:
         coasting, history = self._rules.coasting, self._idle_excess
         if idle_for < 0:
-            self._idle_peak, self._cooled = excess, excess < _WARM
+            self._idle_peak, self._idle_start, self._cooled = excess, excess, excess < _WARM
             history.clear()
             return ""
         self._idle_peak = max(self._idle_peak, excess)

@@ -142,8 +142,12 @@ def _channel(
 
 
 def _state_resolution(channels: dict[str, dict[str, Any]], data: Mapping[str, Floats]) -> None:
-    """A reading is known no better than its last decimal. Columns in one unit share the finest of theirs."""
+    """A reading is known no better than its last decimal. Temperatures in one unit share the finest of theirs."""
     plain = [name for name in data if not {"sensor", "scale", "resolution"} & set(channels[name])]
+    groups = {name: str(channels[name].get("unit", "")) for name in plain}
+    groups = {
+        name: unit if unit in ("", "°C", "°F", "K") else f"column {name}" for name, unit in groups.items()
+    }
     steps: dict[str, float] = {}
     for name in plain:
         values = data[name][:5000]
@@ -151,8 +155,7 @@ def _state_resolution(channels: dict[str, dict[str, Any]], data: Mapping[str, Fl
         places = next(
             (n for n in range(7) if np.allclose(values, values.round(n), rtol=1e-12, atol=0)), math.inf
         )
-        unit = str(channels[name].get("unit", ""))
-        steps[unit] = min(steps.get(unit, 1.0), 10.0**-places)
+        steps[groups[name]] = min(steps.get(groups[name], 1.0), 10.0**-places)
     for name in plain:
-        if step := steps[str(channels[name].get("unit", ""))]:
+        if step := steps[groups[name]]:
             channels[name]["resolution"] = step

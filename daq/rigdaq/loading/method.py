@@ -1,6 +1,6 @@
 """The [method] table, and the points that change some of its keys."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from rigdaq import plugins
@@ -33,7 +33,7 @@ def load_reduction(
         roles = table.get("roles", {})
         sound = isinstance(roles, dict) and all(isinstance(name, str) for name in roles.values())
         _check_roles(
-            document, model.model_construct(kind=table["kind"], roles=roles if sound else {}), channels
+            document, model.model_construct(kind=table["kind"], roles=roles if sound else {}), channels, table
         )
         return bind(Means(kind="means"), channels, chains)[0]
     _check_roles(document, method, channels)
@@ -45,12 +45,15 @@ def load_reduction(
     return reduction
 
 
-def _check_roles(document: Document, method: Method, channels: Mapping[str, Channel]) -> None:
+def _check_roles(
+    document: Document, method: Method, channels: Mapping[str, Channel], keys: Collection[str] = ()
+) -> None:
+    """`keys` stand in a table that has mistakes, and may fill roles."""
     declared = document.declared["channels"]
     if declared is None:
         return
     # A channel with a problem of its own has been reported, and still fills its role.
-    faulty = {name: Channel(name) for name in {*declared, *method.roles.values()} - set(channels)}
+    faulty = {name: Channel(name) for name in {*declared, *method.roles.values(), *keys} - set(channels)}
     try:
         problems = bind(method, faulty | dict(channels), {})[1]
     except AttributeError:  # its roles depend on a key that is wrong

@@ -60,7 +60,7 @@ class _Points:
         channels = self._channels
         names = names or [name for name, channel in channels.items() if units.is_temperature(channel.unit)]
         names = names or [name for name, channel in channels.items() if not channel.unit]
-        if not (names or more) and channels and self._document.declared["channels"] is not None:
+        if not (names or more) and channels and self._document.declared["devices"]:
             self._document.problem(("steady", "channels"), "is missing, and no channel is a temperature")
         return {name: self._band(channels[name]) for name in (*names, *more) if name in channels}
 

@@ -56,6 +56,7 @@ class Readings:
         self._recording = recording
         self._sources = sources
         self._steady = steady
+        self._transient = False
         # One object for each source of error, so that it cancels wherever it should.
         self._means: dict[str, Uncertain] = {}
         self._errors: dict[str, Uncertain] = {}
@@ -88,7 +89,9 @@ class Readings:
             return False
 
     def between(self, start: float, end: float) -> "Readings":
+        """For a transient, whose channels are meant to move: their drift is no error."""
         part = copy.copy(self)
+        part._transient = True
         part._recording, part._means = self._recording.between(start, end), {}
         return part
 
@@ -148,7 +151,7 @@ class Readings:
         # Channels creep towards the final state together, so much of that cancels in a difference.
         steady = self._steady.get(channel.name)
         creep = (steady.remaining or 0.0) if steady else 0.0
-        drift = math.sqrt(max(drift**2 - creep**2, 0))
+        drift = 0.0 if self._transient else math.sqrt(max(drift**2 - creep**2, 0))
         # Noise of half a step or more averages the steps out.
         undithered = line.scatter < channel.resolution / 2
         return (

@@ -137,4 +137,4 @@ class Programme:
             for name, value in settings.items()
             if value is not None
         ]
-        return ", ".join(shown) or "nothing to set"
+        return f"setting {', '.join(shown)}" if shown else "nothing to set"

@@ -32,6 +32,7 @@ async def listening(site: Site, machine_wide: socket.socket | None, handle: Hand
         serve = partial(_serve, handle, {0, os.getuid()})
         servers.append(await asyncio.start_unix_server(serve, sock=machine_wide.dup(), limit=_MAX_REQUEST))
     with suppress(OSError), site.file_address() as address:
+        Path(address).unlink(missing_ok=True)  # of a daemon that was killed; we hold the lock
         servers.append(
             await asyncio.start_unix_server(partial(_serve, handle, None), address, limit=_MAX_REQUEST)
         )

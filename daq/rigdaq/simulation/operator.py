@@ -17,6 +17,8 @@ async def stand_by(
     """Play the operator of a simulated run, and note each point's true values while it is recorded."""
     for number in itertools.count(1):
         await clock.sleep_until(number * _OPERATOR_SECONDS + 0.5)
+        if daemon.hardware.closed:  # with no tick left, this alone would drive the clock on
+            return
         status = daemon.recorder.status
         if status.state == "asking":
             with suppress(Refused):
