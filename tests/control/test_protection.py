@@ -93,6 +93,13 @@ def test_a_safe_state_that_cannot_be_written_is_retried(tmp_path):
     assert (bench.volts, bench.fan) == (0, False)
 
 
+def test_an_insulated_tank_that_stays_warm_is_no_welded_relay(tmp_path):
+    bench, heated = SmallBench(), []
+    bench.temperature = lambda: heated.append(bool(bench.volts)) or 25 + sum(heated) / 20
+    run = run_fast(bench, HEATED + '[steady]\ntimeout = "10 min"\n' + point("p", heater=230), tmp_path)
+    assert (run.outcome.name, run.messages("unsafe")) == ("done", [])
+
+
 def test_a_plain_trip_does_not_raise_the_loudest_alarm(tmp_path):
     run = run_fast(SmallBench(lambda: 25 if now() < 20 else 95), PROGRAMME, tmp_path)
     assert (run.outcome.name, run.messages("unsafe")) == ("tripped", [])

@@ -32,6 +32,7 @@ class HeaterGuard:
         self._still_at: tuple[float, ...] = ()
         self._idle_excess: deque[tuple[float, float]] = deque()
         self._idle_peak = self._idle_start = 0.0
+        self._recent_excess = self._last_effort = 0.0
         self._cooled = True
         self.rebase()
 
@@ -121,6 +122,8 @@ class HeaterGuard:
         coasting, history = self._rules.coasting, self._idle_excess
         if idle_for < 0:
             self._idle_peak, self._idle_start, self._cooled = excess, excess, excess < _WARM
+            self._recent_excess += (excess - self._recent_excess) * min(1, self._period / _EFFORT_MEMORY)
+            self._last_effort = self._recent_effort
             history.clear()
             return ""
         self._idle_peak = max(self._idle_peak, excess)
@@ -128,6 +131,8 @@ class HeaterGuard:
         if idle_for < coasting:
             return ""
         off = f"{self.heater.name} has been off for {show_duration(idle_for)}"
+        if not (self._cooled or self._should_cool(view)):
+            self._cooled = True
         if not self._cooled and not self.heater.feedback:
             self.stuck = True
             return f"{off}, but {self._names} does not cool (a welded relay?)"
@@ -138,3 +143,13 @@ class HeaterGuard:
             self.stuck, self._cooled, self._idle_peak = True, False, excess
             return f"{off}, but {self._names} keeps rising (a welded relay?)"
         return ""
+
+    def _should_cool(self, view: View) -> bool:
+        """A welded relay gives full power. An insulated bench that merely stays warm does not look like that."""
+        limits = [limit for limit in view.rig.limits if limit.trips and limit.channel in self.heater.warms]
+        if any(view.value(limit.channel) > limit.above for limit in limits):
+            return True
+        was_rising = (
+            self._idle_start - self._recent_excess > self._rules.rise
+        )  # a rise that goes on is caught below
+        return self._last_effort > 0.9 and not was_rising
