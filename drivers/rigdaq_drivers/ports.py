@@ -52,7 +52,7 @@ def parse_socket(parts: SplitResult, host: str, usual_port: int | None) -> Socke
     except ValueError:
         port = None
     if not port:
-        raise ValueError("needs a port from 1 to 65535, as in tcp://HOST:PORT")
+        raise ValueError("needs a port, as in tcp://HOST:PORT; the port must be from 1 to 65535")
     return Socket(host, port)
 
 

@@ -1,7 +1,5 @@
 """How often the detector is early or late on rigs whose true signal is known, beside the literal rule."""
 
-import sys
-
 import numpy as np
 
 from rigdaq.procedure.literal import LiteralDetector
@@ -56,28 +54,27 @@ def first_steady(kind, values, until):
     )
 
 
-def trial(kind, shape, noise, seed):
+def trial(kind, shape, noise, seed, fast):
     """Early: the true signal moves over 0.12 K in a window, then or later. Late: not called by two windows after 0.025 K."""
     rng = np.random.default_rng(seed)
     signal = shape(rng)
     moves = np.abs(signal[WINDOW:] - signal[:-WINDOW])
     last_fast, last_slow = (
-        WINDOW + np.flatnonzero(moves > limit).max(initial=-WINDOW) for limit in (0.12, 0.025)
+        WINDOW + np.flatnonzero(moves > limit).max(initial=-WINDOW) for limit in (fast, 0.025)
     )
     called = first_steady(kind, measured(signal, noise, rng), last_slow + 1 + 2 * WINDOW)
     return called is not None and called <= last_fast, called is None and shape is not cycling
 
 
-def rates(kind, shape, noise, runs):
-    return np.mean([trial(kind, shape, noise, seed) for seed in range(runs)], axis=0)
+def rates(kind, shape, noise, runs, fast=0.12):
+    return np.mean([trial(kind, shape, noise, seed, fast) for seed in range(runs)], axis=0)
 
 
 def main():
-    runs = int(sys.argv[1]) if sys.argv[1:] else 200
     print(
         "| Rig | Noise | Early | Late | Literal rule: early | Late |\n| --- | --- | --- | --- | --- | --- |"
     )
-    for shape in (lagging, overshooting, cycling):
+    for shape, runs in ((lagging, 100), (overshooting, 25), (cycling, 25)):
         for noise in NOISES:
             figures = [
                 *rates(SteadyDetector, shape, noise, runs),

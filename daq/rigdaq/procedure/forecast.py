@@ -69,7 +69,7 @@ def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -
     fast = np.flatnonzero(moves > band)
     resting = np.flatnonzero(moves[: fast[-1] if len(fast) else 0] < band / 3)  # such as the crest before
     begin = max(faster.max(initial=-lag), resting.max(initial=-lag)) + lag // 2
-    recent = means[max(0, min(begin, len(means) - 2 * lag)) :]
+    recent = means[max(0, min(begin, len(means) - 4 * lag)) :]
     bins = next((count for count in (48, 24, 12) if count <= len(recent)), 0)
     if not bins:
         return Forecast(None, None, 0.0, None, False, False)

@@ -86,9 +86,21 @@ class _Line:
             self._timer.cancel()
 
 
-async def serve_tcp(instrument: Instrument, port: int = 0) -> TcpServer:
-    return await TcpServer(partial(_Line, instrument)).listen(port)
+class InstrumentOnTcp(TcpServer):
+    def __init__(self, instrument: Instrument) -> None:
+        super().__init__(partial(_Line, instrument))
+        self.instrument = instrument
 
 
-async def serve_pty(instrument: Instrument, link: Path | None = None) -> PtyServer:
-    return PtyServer(partial(_Line, instrument), "serial", link)
+class InstrumentOnPty(PtyServer):
+    def __init__(self, instrument: Instrument, link: Path | None) -> None:
+        super().__init__(partial(_Line, instrument), "serial", link)
+        self.instrument = instrument
+
+
+async def serve_tcp(instrument: Instrument, port: int = 0) -> InstrumentOnTcp:
+    return await InstrumentOnTcp(instrument).listen(port)
+
+
+async def serve_pty(instrument: Instrument, link: Path | None = None) -> InstrumentOnPty:
+    return InstrumentOnPty(instrument, link)
