@@ -58,7 +58,7 @@ def test_a_short_run_delivers_everything_from_the_first_reading(begin, broker, h
     assert events(heard) == ["hello"]
     online = [{"state": state, "reason": "", "drift": None, "online": True} for state in ("settling", "done")]
     assert [status for status in online if status in heard.payloads("status")] == online
-    levels = {"readings": 0, "status": 1, "events": 1, "results": 1}
+    levels = {"readings": 0, "status": 1, "events": 1, "results": 1, "meta": 1}
     assert {m.topic: m.qos for m in heard.messages} == {
         f"rigdaq/Prüfling 3%2F%23%2B/{leaf}": qos for leaf, qos in levels.items()
     }

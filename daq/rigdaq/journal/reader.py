@@ -36,8 +36,8 @@ class Run:
     rig_file: str
     layout: Layout
     first_frame: int
-    programme: bool
-    resumes: int | None
+    programme: bool = False
+    resumes: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
