@@ -16,7 +16,7 @@ OTHERS = '[channels.cj]\nunit = "°F"\n[channels.p]\nunit = "kPa gauge"\n'
 
 def converter(keys):
     """A function from a raw value to the channel's, or to its bad quality."""
-    conversion = parse_bench(f'[rig]\nname = "r"\n[channels.x]\n{keys}\n{OTHERS}').conversion()
+    conversion = parse_bench(f'[rig]\nname = "r"\n[devices]\n[channels.x]\n{keys}\n{OTHERS}').conversion()
 
     def convert(raw, cj=77.0, p=0.0):
         values, quality = conversion(np.array([raw, cj, p]), np.zeros(3, np.uint8))

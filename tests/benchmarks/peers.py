@@ -1,7 +1,6 @@
 """1,000 registers on ten units at 1 s: rigdaq beside collectd, modpoll and a bare pymodbus loop."""
 
 import re
-import signal
 import subprocess
 import sys
 import time
@@ -107,9 +106,13 @@ def measure(contender):
                 wait_for(lambda: len(server.polled) > 2)
                 time.sleep(2.5)
                 share, peak = cost(process.pid, SECONDS)
-                process.send_signal(signal.SIGINT)
+                process.terminate()
             listener.terminate()
-        return share, peak, count() / 1000 / len(server.polled)
+        return (
+            share,
+            peak,
+            count() / 1000 / (len(server.polled) - (contender is rigdaq)),
+        )  # it reads once to connect
 
 
 def compare():

@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from rigdaq.control.view import Stopwatch, View
-from rigdaq.rig.control import Heater
+from rigdaq.rig.control import Autotransformer, Heater
 from rigdaq.rig.rig import Rig
 from rigdaq.rig.units import show_duration
 
@@ -122,7 +122,7 @@ class HeaterGuard:
         coasting, history = self._rules.coasting, self._idle_excess
         if idle_for < 0:
             self._idle_peak, self._idle_start, self._cooled = excess, excess, excess < _WARM
-            self._recent_excess += (excess - self._recent_excess) * min(1, self._period / _EFFORT_MEMORY)
+            self._recent_excess += (excess - self._recent_excess) * min(1, 20 * self._period / coasting)
             self._last_effort = self._recent_effort
             history.clear()
             return ""
@@ -149,7 +149,8 @@ class HeaterGuard:
         limits = [limit for limit in view.rig.limits if limit.trips and limit.channel in self.heater.warms]
         if any(view.value(limit.channel) > limit.above for limit in limits):
             return True
-        was_rising = (
-            self._idle_start - self._recent_excess > self._rules.rise
-        )  # a rise that goes on is caught below
-        return self._last_effort > 0.9 and not was_rising
+        # A rise that goes on is caught as a runaway.
+        was_rising = self._idle_start - self._recent_excess > self._rules.rise
+        # An autotransformer's welded contactor keeps the voltage as it was.
+        keeps_level = isinstance(view.rig.drives[self.heater.name], Autotransformer)
+        return self._last_effort > (_TELLING_EFFORT if keeps_level else 0.9) and not was_rising
