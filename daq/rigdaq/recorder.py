@@ -60,6 +60,7 @@ class Recorder:
         self._early: list[Event] = []  # from before the journal was open
         self._reducing: asyncio.Task[None] | None = None
         self._ending: asyncio.Task[Any] | None = None
+        self._reporting: asyncio.Task[None] | None = None
         self.latch = LatchKeeper(site.latch, self._relay)
         self._journal: JournalWriter | None = None
         self._publishing: Publishing | None = None
@@ -158,7 +159,8 @@ class Recorder:
 
     def end_programme(self, ending: Ending) -> None:
         """For a daemon that stays up."""
-        self._ending = asyncio.create_task(self._conclude_and_report(ending))
+        self._ending = asyncio.create_task(self._conclude(ending, []))
+        self._reporting = asyncio.create_task(self._report_after(self._ending, self.run_id))
 
     def health(self) -> dict[str, Any]:
         failure = self.failure
@@ -168,8 +170,8 @@ class Recorder:
         }
 
     async def close(self, ending: Ending, unsafe: list[str]) -> Ending:
-        if self._ending:
-            await self._ending
+        if self._reporting:
+            await self._reporting
         ending = await self._conclude(ending, unsafe)
         await asyncio.to_thread(self.latch.close)
         sentences = []
@@ -179,7 +181,7 @@ class Recorder:
                 ending = ending if ending.name == "tripped" else Ending("failed", message)
                 self.notify(Notice("end", f"run {ending.name}: {message}", "error"))
             stopping = asyncio.ensure_future(asyncio.to_thread(self._publishing.stop, _PUBLISHER_PATIENCE))
-            await self._report()
+            await self._report(self.run_id)
             sentences += await stopping
         if self._web:
             self._web.close()
@@ -189,17 +191,18 @@ class Recorder:
             log.warning(sentence)
         return ending
 
-    async def _conclude_and_report(self, ending: Ending) -> None:
+    async def _report_after(self, ending: asyncio.Task[Any], run: int | None) -> None:
+        """The next programme may start meanwhile."""
         assert self._journal
-        await self._conclude(ending, [])
+        await ending
         await asyncio.to_thread(self._journal.flush)
-        await self._report()
+        await self._report(run)
 
-    async def _report(self) -> None:
-        if self.reports and self.run_id and self.latest:
-            target = report_path(self.path, self.run_id)
+    async def _report(self, run: int | None) -> None:
+        if self.reports and run and self.latest:
+            target = report_path(self.path, run)
             try:
-                await asyncio.wrap_future(self._worker.submit(_write_report, self.path, self.run_id, target))
+                await asyncio.wrap_future(self._worker.submit(_write_report, self.path, run, target))
                 log.info("the report is %s", target)
             except RigdaqError as error:
                 log.warning("no report was written (%s); try `rigdaq report`", error)

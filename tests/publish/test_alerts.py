@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from rigdaq.errors import InputError
@@ -27,7 +29,8 @@ def test_a_flood_is_gathered_and_a_trip_does_not_wait_behind_it():
         wait_for(lambda: "too hot" in hook.text, 30)
         assert alerts.close(30) == []
     assert [alert["title"] for alert in hook.alerts] == ["duct: card is lost", "duct: tripped: too hot"]
-    assert ("451 more" in hook.text, "not worth" in hook.text) == (True, False)
+    assert "not worth" not in hook.text
+    assert re.search("and 45[12] more", hook.text)  # the first counts too, if it was still being sent
 
 
 def test_an_alert_is_retried():
