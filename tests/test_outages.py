@@ -10,7 +10,7 @@ from tests.support.small_rig import LOGGER, SmallBench
 def test_nothing_is_lost_while_both_servers_are_away(tmp_path):
     bench = SmallBench()
     with Influxd(tmp_path) as influx, Mosquitto(tmp_path) as broker, Subscriber(broker) as subscriber:
-        text = LOGGER.replace('"1 s"', '"0.5 s"') + '[steady]\nwindow = "2 s"\naverage = "1 s"\n'
+        text = LOGGER + '[steady]\nwindow = "3 s"\naverage = "1 s"\n'
         text += f'[influx]\nurl = "{influx.url}"\ndatabase = "lab"\n[mqtt]\nurl = "{broker.url}"\n'
         with served_rig(bench, text, tmp_path) as rig, running("run", rig) as daemon:
             wait_for(lambda: subscriber.payloads("results"), 60)
@@ -29,6 +29,6 @@ def test_nothing_is_lost_while_both_servers_are_away(tmp_path):
         assert [row["t"] for row in influx.query("SELECT t FROM readings", "lab")] == [
             f.values[0] for f in good
         ]
-        assert [row.frame.elapsed for row in run.rows] == [n / 2 for n in range(len(run.rows))]
+        assert [row.frame.elapsed for row in run.rows] == list(range(len(run.rows)))
         wait_for(lambda: len({event["id"] for event in subscriber.payloads("events")}) == len(run.events))
         assert {result["point"] for result in subscriber.payloads("results")} == {"plateau 1", "plateau 2"}

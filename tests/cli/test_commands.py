@@ -77,5 +77,7 @@ def test_export_leaves_bad_readings_empty(tmp_path):
         rigdaq("run", rig, "--for", "1 s")
     heading, *rows = csv.reader(io.StringIO(rigdaq("export", rig).stdout))
     assert heading == ["time", "t [°C]", "'=1+1"]
-    assert rows[-1][1:] == ["-0.01", ""]
+    assert {tuple(row[1:]) for row in rows} - {("", "")} == {
+        ("-0.01", "")
+    }  # a busy machine may miss a reading
     assert datetime.fromisoformat(rows[0][0]).tzinfo

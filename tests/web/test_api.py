@@ -86,7 +86,8 @@ def test_stalled_clients_lock_nobody_out(ask):
 
 
 def test_metrics_and_series_carry_any_name(ask):
-    families = {family.name: family.samples for family in text_string_to_metric_families(ask("/metrics")[1])}
+    text = wait_for(lambda: "rigdaq_reading{" in (found := ask("/metrics")[1]) and found)
+    families = {family.name: family.samples for family in text_string_to_metric_families(text)}
     assert {sample.labels["channel"]: sample.value for sample in families["rigdaq_reading"]} == dict.fromkeys(
         ["t", *NAMES], 25
     )
