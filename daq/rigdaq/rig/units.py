@@ -1,9 +1,11 @@
-"""Units, through pint. Every conversion is worked out once, as a scale and an offset."""
+"""Units as people type them. Every conversion is worked out once, as a scale and an offset."""
 
 import re
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
+
+from rigdaq.rig.measures import Measure, measure
 
 CELSIUS = "°C"
 _MAX_LENGTH = 60
@@ -32,23 +34,15 @@ class Linear:
 
 
 @cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()
-
-
-@cache
-def _parse(text: str) -> Any:
+def _parse(text: str) -> Measure:
     spelled = _SPELLINGS.get(text.strip().lower(), text.strip())
     spelled = re.sub(r"(?<=[A-Za-z])([234])(?![\dA-Z])", r"^\1", spelled)
     # pint evaluates powers, and a tower of them would never finish
     if len(spelled) > _MAX_LENGTH or re.search(r"\d\d|[\d⁰¹²³⁴-⁹][\s)]*(\^|\*\*|[⁰¹²³⁴-⁹])", spelled):
         raise ValueError(f'"{text}" is not a unit')
-    try:
-        return _registry().parse_units(f"1{spelled}" if spelled.startswith("/") else spelled)
-    except Exception:  # pint's parser raises many kinds
-        raise ValueError(f'"{text}" is not a unit that rigdaq knows') from None
+    if found := measure(f"1{spelled}" if spelled.startswith("/") else spelled):
+        return found
+    raise ValueError(f'"{text}" is not a unit that rigdaq knows')
 
 
 def check(text: str) -> str:
@@ -58,7 +52,7 @@ def check(text: str) -> str:
 
 
 def compatible(unit: str, other: str) -> bool:
-    return bool(_parse(unit).dimensionality == _parse(other).dimensionality)
+    return _parse(unit).base == _parse(other).base
 
 
 def is_temperature(unit: str) -> bool:
@@ -72,9 +66,9 @@ def conversion(source: str, target: str) -> Linear:
         return Linear()
     if not compatible(source, target):
         raise ValueError(f'"{source}" cannot be converted to {target or "a plain number"}')
-    quantity = _registry().Quantity
-    zero, step = (quantity(x, _parse(source)).to(_parse(target)).magnitude for x in (0.0, 1000.0))
-    return Linear(float(f"{(step - zero) / 1000:.15g}"), float(f"{zero:.15g}"))
+    given, wanted = _parse(source), _parse(target)
+    scale, offset = given.scale / wanted.scale, (given.offset - wanted.offset) / wanted.scale
+    return Linear(float(f"{scale:.14g}"), float(f"{offset:.13g}"))  # rounded, so that 0 °C is exactly 32 °F
 
 
 def to_si(unit: str) -> tuple[str, Linear]:
@@ -82,7 +76,7 @@ def to_si(unit: str) -> tuple[str, Linear]:
     for target in (CELSIUS, "", "W", "V", "A", "Pa", "N", "N*m", "ohm", "m^3/s", "kg/s", "m/s", "1/s"):
         if compatible(unit, target):
             return target, conversion(unit, target)
-    base = f"{_registry().Quantity(1.0, _parse(unit)).to_base_units().units:~C}".replace("**", "^")
+    base = _parse(unit).base
     return base, conversion(unit, base)
 
 
