@@ -7,6 +7,7 @@ from typing import Any
 
 from rigdaq.acquisition.clock import Grid
 from rigdaq.errors import Refused
+from rigdaq.evaluation import Evaluation
 from rigdaq.hardware import Hardware
 from rigdaq.journal.history import Resumption
 from rigdaq.recorder import Recorder
@@ -21,22 +22,17 @@ class Commands:
         rig: Rig,
         supervisor: Supervisor,
         recorder: Recorder,
+        evaluation: Evaluation,
         hardware: Hardware,
         stop: Callable[[str], None],
     ) -> None:
-        self._rig, self._supervisor, self._recorder, self._hardware, self._stop = (
-            rig,
-            supervisor,
-            recorder,
-            hardware,
-            stop,
-        )
-
+        self._rig, self._supervisor, self._hardware, self._stop = rig, supervisor, hardware, stop
+        self._recorder, self._evaluation = recorder, evaluation
         self.grid: Grid | None = None
 
     def begin(self, *, resume: bool, stay: bool) -> bool:
         """What the daemon does by itself when it comes up. False if a latched trip ends the run."""
-        rig, trip, last = self._rig, self._supervisor.trip, self._recorder.last_programme
+        rig, trip, last = self._rig, self._supervisor.trip, self._evaluation.last_programme
         if trip:
             self._recorder.notify(
                 Notice("trip", f"still tripped: {trip}; clear with `rigdaq reset`", "error")
@@ -68,10 +64,8 @@ class Commands:
     def status(self) -> dict[str, Any]:
         rig, recorder, frame = self._rig, self._recorder, self._recorder.latest
         outputs = zip(rig.outputs.values(), self._hardware.outputs.actual().tolist(), strict=True)
-        last, lateness = (
-            recorder.last_programme,
-            sorted(self.grid.lateness.copy() if self.grid else ()) or [0.0],
-        )
+        last = self._evaluation.last_programme
+        lateness = sorted(self.grid.lateness.copy() if self.grid else ()) or [0.0]
         return asdict(recorder.status) | {
             "rig": rig.name,
             "run": recorder.run_id,
@@ -87,7 +81,7 @@ class Commands:
             },
             "resumable": bool(last and 0 < len(last.results) < len(rig.points)),
             "trip": self._supervisor.trip,
-            "points": {"done": len(recorder.results), "total": len(rig.points)},
+            "points": {"done": len(self._evaluation.results), "total": len(rig.points)},
             "channels": {
                 c.name: frame.describe(rig.index[c.name], c.unit, c.device)
                 for c in rig.channels.values()
@@ -112,7 +106,7 @@ class Commands:
         if self._recorder.latest is None:
             raise Refused("the daemon is still starting")
         if command in ("start", "resume"):
-            self._start(self._recorder.last_programme if command == "resume" else None)
+            self._start(self._evaluation.last_programme if command == "resume" else None)
             return "the programme starts"
         if command == "abort":
             supervisor.end(Ending("stopped", f"aborted by {origin}"))
@@ -127,10 +121,10 @@ class Commands:
     def _start(self, resumption: Resumption | None) -> None:
         names = {point.name for point in self._rig.points}
         finished = names & {result.point for result in resumption.results} if resumption else set()
-        self._recorder.check_free()
+        self._evaluation.check_free()
         self._supervisor.start(finished)
         if names:
-            self._recorder.begin_programme(resumption)
+            self._evaluation.begin_programme(resumption)
         if resumption and names:
             message = f"resuming run {resumption.run}: {len(finished)} of {len(names)} points are done"
             self._recorder.notify(Notice("run", message))

@@ -11,6 +11,7 @@ from rigdaq.acquisition.clock import Clock, Grid
 from rigdaq.acquisition.frame import Frame
 from rigdaq.commands import Commands
 from rigdaq.errors import RigdaqError
+from rigdaq.evaluation import Evaluation
 from rigdaq.hardware import Hardware
 from rigdaq.loading import Bench
 from rigdaq.publish.console import Console
@@ -56,9 +57,12 @@ class Daemon:
         self._supervisor = Supervisor(rig)
         self._manager = ServiceManager(rig.period)
         self._stop: asyncio.Future[str] = asyncio.get_running_loop().create_future()
-        self.recorder = Recorder(bench, self._site, self._clock, worker, simulated)
+        self.recorder = Recorder(rig, self._site, self._clock, worker, simulated)
+        self.evaluation = Evaluation(bench, self.recorder, worker)
         self.hardware = Hardware(bench, self.recorder.notify, tares=True)
-        self.commands = Commands(rig, self._supervisor, self.recorder, self.hardware, self.stop)
+        self.commands = Commands(
+            rig, self._supervisor, self.recorder, self.evaluation, self.hardware, self.stop
+        )
 
     def stop(self, reason: str) -> None:
         """Go to the safe state at once, with no run-on, and end."""
@@ -79,17 +83,17 @@ class Daemon:
                     unsafe = await self.hardware.outputs.make_safe(_SAFE_PATIENCE)
                     await self.hardware.close()
             (cause,) = await asyncio.gather(ticking, return_exceptions=True)
-            self.recorder.latch.keep(self._supervisor.trip)
-            ending = await self.recorder.close(self._ending(cause), unsafe)
+            ending = await self._close(self._ending(cause), unsafe)
         if isinstance(cause, RigdaqError):
             raise cause
-        return Outcome(ending.name, ending.reason, self.recorder.results)
+        return Outcome(ending.name, ending.reason, self.evaluation.results)
 
     async def _tick(self, duration: float, resume: bool, stay: bool) -> Ending:
         supervisor, outputs, period = self._supervisor, self.hardware.outputs, self.rig.period
         await self.hardware.connect(_START_PATIENCE)
         supervisor.trip = self._site.latch.read()  # so that it stays latched whatever fails next
         self.recorder.open(Console(asyncio.get_running_loop(), self.commands.status, self.commands.handle))
+        self.evaluation.recall()
         if not self.commands.begin(resume=resume, stay=stay):
             return Ending("tripped", supervisor.trip or "")
         grid = self.commands.grid = Grid(self._clock, period, self.recorder.notify)
@@ -103,10 +107,9 @@ class Daemon:
             self._record(decision)
             ended = decision.ended or ended
             if decision.ended and (stay or self.recorder.failure):
-                self.recorder.end_programme(decision.ended)
-            if (
-                ended and not stay and not self.recorder.failure
-            ):  # samples in memory wait for room on the disk
+                self.evaluation.end_programme(decision.ended)
+            # Samples in memory wait for room on the disk.
+            if ended and not stay and not self.recorder.failure:
                 return ended
             if tick.elapsed + period > duration + 1e-6:
                 # Only a heater that is in use, on a device that answers, is worth winding down.
@@ -116,13 +119,21 @@ class Daemon:
                 if supervisor.busy:
                     supervisor.end(time_is_up)
 
+    async def _close(self, ending: Ending, unsafe: list[str]) -> Ending:
+        recorder = self.recorder
+        recorder.latch.keep(self._supervisor.trip)
+        ending = await recorder.close(await self.evaluation.finish(ending, unsafe))
+        await asyncio.gather(recorder.audience.drain(), self.evaluation.report(recorder.run_id))
+        await recorder.audience.close()
+        return ending
+
     def _record(self, decision: Decision) -> None:
         self.recorder.latch.keep(self._supervisor.trip)
         self.recorder.frame(decision.frame, self.hardware.outputs.actual(), decision.status)
         for notice in decision.notices:
             self.recorder.notify(notice)
         for capture in decision.captures:
-            self.recorder.capture(capture, decision.frame.time_us)
+            self.evaluation.capture(capture, decision.frame.time_us)
         self._manager.tick(f"{decision.status.state}: {decision.status.reason}")
 
     def _glance(self, frame: Frame) -> None:

@@ -2,14 +2,13 @@
 
 import re
 
-from pydantic import Field, StrictBool
+from pydantic import StrictBool
 
 from rigdaq.acquisition.driver import DeviceError, Driver, NoKeys, Reading, Setup, Terminal
 from rigdaq.acquisition.frame import Quality
-from rigdaq.rig.quantities import Duration
 from rigdaq.rig.section import Section
 from rigdaq_drivers.ports import SerialPort
-from rigdaq_drivers.stream import Stream, Url, show
+from rigdaq_drivers.stream import Stream, Timeout, Url, show
 
 _POUND, _GRAIN = 0.45359237, 64.79891e-6
 _KILOGRAMS = {
@@ -34,7 +33,7 @@ _BYTES_A_READ = len(b"SI\r\nS S     100.00 kg\r\n")
 
 class DeviceKeys(Section):
     url: Url
-    timeout: Duration = Field(1.0, le=10)
+    timeout: Timeout = 1.0
 
 
 class ChannelKeys(Section):

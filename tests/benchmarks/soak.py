@@ -87,7 +87,7 @@ def page():
         with chromium() as browser:
             browser.get("about:blank")
             began = time.monotonic()
-            browser.get(daemon.recorder._web.destination)
+            browser.get(daemon.recorder.audience.web.destination)
             wait_for(
                 lambda: browser.execute_script("return document.querySelectorAll('.u-series').length") > 50
             )

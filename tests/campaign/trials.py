@@ -63,7 +63,7 @@ class Trial:
 
     def inject(self, database, daemon):
         oven, faults = self.oven, self.victim.faults
-        limit = lambda pages: daemon.recorder._journal._db.execute(f"PRAGMA max_page_count = {pages}")  # noqa: E731
+        limit = lambda pages: daemon.recorder.journal._db.execute(f"PRAGMA max_page_count = {pages}")  # noqa: E731
         switches = {
             "open sensor": (self.rng.choice([oven.probe, oven.spare]), "open", True, False),
             "frozen sensor": (oven.probe, "frozen", True, False),

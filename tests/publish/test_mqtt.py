@@ -9,7 +9,7 @@ import pytest
 
 from rigdaq.publish import mqtt_link
 from rigdaq.records import Result, Value
-from rigdaq.rig.servers import Mqtt
+from rigdaq.rig.servers import MqttPublishing
 from tests.support.servers import Mosquitto, Subscriber, wait_for
 
 OFFLINE = {"state": "offline", "online": False}
@@ -37,7 +37,13 @@ def events(subscriber):
 
 
 def test_a_short_run_delivers_everything_from_the_first_reading(begin, broker, heard):
-    bench = begin(["n", 'a,b "c" %'], ["heater"], rig="Prüfling 3/#+", mqtt=Mqtt(url=broker.url), start=False)
+    bench = begin(
+        ["n", 'a,b "c" %'],
+        ["heater"],
+        rig="Prüfling 3, U=12 V",
+        mqtt=MqttPublishing(url=broker.url),
+        start=False,
+    )
     for n in range(100):
         bench.frame([n, math.nan if n else 1.5], [230 if n else math.nan])
     bench.writer.add_result(Result("200 V", "duct", "ok", [], {"Nu": Value(80, 2, "")}), bench.START_US)
@@ -60,14 +66,14 @@ def test_a_short_run_delivers_everything_from_the_first_reading(begin, broker, h
     assert [status for status in online if status in heard.payloads("status")] == online
     levels = {"readings": 0, "status": 1, "events": 1, "results": 1, "meta": 1}
     assert {m.topic: m.qos for m in heard.messages} == {
-        f"rigdaq/Prüfling 3%2F%23%2B/{leaf}": qos for leaf, qos in levels.items()
+        f"rigdaq/Prüfling 3, U=12 V/{leaf}": qos for leaf, qos in levels.items()
     }
     with Subscriber(broker) as late:
         assert wait_for(lambda: late.payloads("status")) == [OFFLINE]
 
 
 def test_an_outage_loses_no_event_and_replays_no_old_readings(begin, broker, heard):
-    bench = begin(mqtt=Mqtt(url=broker.url))
+    bench = begin(mqtt=MqttPublishing(url=broker.url))
     bench.count(1)
     bench.event("before")
     wait_for(lambda: events(heard) and numbers(heard))
@@ -90,7 +96,7 @@ def test_an_outage_loses_no_event_and_replays_no_old_readings(begin, broker, hea
 
 
 def test_events_wait_for_the_next_run_and_go_once(begin, broker):
-    settings = Mqtt(url=broker.url)
+    settings = MqttPublishing(url=broker.url)
     broker.stop()
     first = begin(mqtt=settings)
     first.count(3)
@@ -110,7 +116,7 @@ def test_events_wait_for_the_next_run_and_go_once(begin, broker):
 
 
 def test_a_frozen_broker_is_survived(begin, broker, heard, monkeypatch):
-    bench = begin(mqtt=Mqtt(url=broker.url))
+    bench = begin(mqtt=MqttPublishing(url=broker.url))
     wait_for(lambda: heard.payloads("status"))
     with broker.frozen(), monkeypatch.context() as patch:
         patch.setattr(mqtt_link, "TIMEOUT", 0.2)
@@ -127,9 +133,9 @@ def test_a_frozen_broker_is_survived(begin, broker, heard, monkeypatch):
 DAEMON = """
 import pathlib, sys
 from rigdaq.publish.publishing import Publishing
-from rigdaq.rig.servers import Mqtt
+from rigdaq.rig.servers import MqttPublishing
 journal = pathlib.Path(sys.argv[1])
-Publishing("duct", journal, influx=None, mqtt=Mqtt(url=sys.argv[2]), folder=journal, on_notice=print).start()
+Publishing("duct", journal, influx=None, mqtt=MqttPublishing(url=sys.argv[2]), folder=journal, on_notice=print).start()
 sys.stdin.read()
 """
 
@@ -154,7 +160,7 @@ def test_tls_with_a_password_and_a_client_certificate(begin, tmp_path, monkeypat
             key: str(getattr(broker, key).relative_to(tmp_path))
             for key in ("ca_file", "cert_file", "key_file")
         }
-        settings = Mqtt(url=broker.url, username="rig", password_env="PASSWORD", **files)
+        settings = MqttPublishing(url=broker.url, username="rig", password_env="PASSWORD", **files)
 
         monkeypatch.setenv("PASSWORD", "barley")
         untrusting = settings.model_copy(update={"ca_file": None})

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from rigdaq.errors import InputError
 from rigdaq.publish import host
 from rigdaq.publish.publishing import Publishing
-from rigdaq.rig.servers import Influx, Mqtt
+from rigdaq.rig.servers import Influx, MqttPublishing
 from tests.support.servers import wait_for
 
 HTTP, MQTT, MQTTS = "http://127.0.0.1:1", "mqtt://127.0.0.1:1", "mqtts://127.0.0.1:1"  # never connected to
@@ -26,10 +26,10 @@ def test_without_servers_there_is_no_thread(begin):
     [
         ({"influx": Influx(url=HTTP, bucket="b", token_env="UNSET")}, "UNSET is not set"),
         ({"influx": Influx(url=HTTP, bucket="b", token_env="TWO_LINES")}, "holds more than a token"),
-        ({"mqtt": Mqtt(url=MQTT, username="u", password_env="UNSET")}, "UNSET is not set"),
-        ({"mqtt": Mqtt(url=MQTTS, ca_file="absent")}, "mqtt.ca_file: .*absent: No such file"),
-        ({"mqtt": Mqtt(url=MQTTS, ca_file="junk")}, "not a PEM certificate"),
-        ({"mqtt": Mqtt(url=MQTTS, cert_file="junk")}, "mqtt.cert_file: .*unencrypted key"),
+        ({"mqtt": MqttPublishing(url=MQTT, username="u", password_env="UNSET")}, "UNSET is not set"),
+        ({"mqtt": MqttPublishing(url=MQTTS, ca_file="absent")}, "mqtt.ca_file: .*absent: No such file"),
+        ({"mqtt": MqttPublishing(url=MQTTS, ca_file="junk")}, "not a PEM certificate"),
+        ({"mqtt": MqttPublishing(url=MQTTS, cert_file="junk")}, "mqtt.cert_file: .*unencrypted key"),
     ],
 )
 def test_secrets_and_certificates_are_checked_before_the_run(tmp_path, monkeypatch, servers, message):
@@ -50,11 +50,11 @@ def test_secrets_and_certificates_are_checked_before_the_run(tmp_path, monkeypat
         (Influx, {"url": HTTP, "database": "d", "token_env": "T"}, "go with bucket"),
         (Influx, {"url": HTTP, "bucket": "b", "username": "u"}, "go with database"),
         (Influx, {"url": HTTP, "bucket": "b", "token_env": "x8-Qz=="}, "not the secret itself"),
-        (Mqtt, {"url": "mqtt://u:p@127.0.0.1"}, "cannot hold a user"),
-        (Mqtt, {"url": "mqtt://127.0..1"}, "not a host name"),
-        (Mqtt, {"url": MQTT, "password_env": "P"}, "needs a username"),
-        (Mqtt, {"url": MQTT, "ca_file": "ca.pem"}, "mqtts://"),
-        (Mqtt, {"url": MQTTS, "key_file": "k"}, "needs a cert_file"),
+        (MqttPublishing, {"url": "mqtt://u:p@127.0.0.1"}, "cannot hold a user"),
+        (MqttPublishing, {"url": "mqtt://127.0..1"}, "not a host name"),
+        (MqttPublishing, {"url": MQTT, "password_env": "P"}, "needs a username"),
+        (MqttPublishing, {"url": MQTT, "ca_file": "ca.pem"}, "mqtts://"),
+        (MqttPublishing, {"url": MQTTS, "key_file": "k"}, "needs a cert_file"),
     ],
 )
 def test_keys_that_do_not_fit_are_refused(table, keys, message):

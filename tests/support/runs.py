@@ -90,7 +90,7 @@ def run_fast(
         async with serving(simulator, text) as served:
             bench = parse_bench(served, Path(folder) / "rig.toml", live=True)
             daemon = Daemon(adapt(bench), Path(folder), InlineWorker(), clock=clock, simulated=True)
-            daemon.recorder.reports = reports
+            daemon.evaluation.reports = reports
             for seconds, action in (at or {}).items():
                 asyncio.get_running_loop().call_at(
                     seconds, lambda act=action: daemon.hardware.closed or act(daemon)

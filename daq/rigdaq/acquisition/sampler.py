@@ -79,6 +79,8 @@ class Sampler:
             done, pending = await asyncio.wait(pending, timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
             if not done:
                 break
+            if pending:  # one glance for all that answer close together, or the cost would be quadratic
+                _, pending = await asyncio.wait(pending, timeout=min(_GLANCE_SECONDS, deadline - loop.time()))
         return self._reported(tick)
 
     async def sample_patiently(self, tick: Tick, seconds: float) -> Frame:

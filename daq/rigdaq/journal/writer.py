@@ -23,6 +23,7 @@ from rigdaq.records import Event, Layout, Notice, Result, Window
 MAX_BACKLOG_BYTES = 64 * 2**20  # of frames, held in memory while the disk refuses them
 _ROW_OVERHEAD = 400
 _RETRY_SECONDS = 1.0
+_GATHER_SECONDS = 0.02  # a fast simulation would otherwise commit every frame
 _MAX_BATCH = 2000
 
 _ROOM_SECONDS = 60.0  # between looks at the free space
@@ -123,16 +124,17 @@ class JournalWriter:
         self._wake.set()
 
     def _work(self) -> None:
+        due = 0.0
         while True:
             self._wake.wait()
+            self._closing.wait(due - time.monotonic())
             self._wake.clear()
             last_pass = self._closing.is_set()
             while self._queue and self._commit():
                 pass
             if last_pass:
                 return
-            # A fast simulation would otherwise wake this thread for every frame.
-            self._closing.wait(_RETRY_SECONDS if self.failure else 0.02)
+            due = time.monotonic() + (_RETRY_SECONDS if self.failure else _GATHER_SECONDS)
             if self._queue or self._closing.is_set():
                 self._wake.set()
 

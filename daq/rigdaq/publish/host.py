@@ -6,13 +6,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol, TypedDict
 
 from rigdaq.errors import RigdaqError
 from rigdaq.journal.reader import JournalReader
+from rigdaq.publish.abandonable import Abandonable
 from rigdaq.records import Notice
 
 RESTART_SECONDS = 5.0
@@ -94,7 +94,7 @@ class FollowerHost:
             return
         # The plain class, since the daemon may have set a policy that makes loops on virtual time.
         self._loop = loop = asyncio.SelectorEventLoop()
-        loop.set_default_executor(_Abandonable())
+        loop.set_default_executor(Abandonable())
         # Only the debris of broken connections ends up here; `_keep_running` reports real faults.
         loop.set_exception_handler(lambda _, context: _log.debug("%s", context["message"]))
         self._thread = threading.Thread(target=self._work, args=(loop,), name="publish", daemon=True)
@@ -197,20 +197,3 @@ class FollowerHost:
             _log.debug("%s failed", follower.name, exc_info=error)
             message = f"{follower.destination}: {reason}; trying again every {RESTART_SECONDS:g} s"
             feed.tell(Notice(follower.name, message, "error"))
-
-
-class _Abandonable(ThreadPoolExecutor):
-    """A daemon thread a call. A pool's threads are joined at exit, so a frozen server would delay it."""
-
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future: Future[Any] = Future()
-
-        def call() -> None:
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(fn(*args, **kwargs))
-                except Exception as error:
-                    future.set_exception(error)
-
-        threading.Thread(target=call, name="publish-io", daemon=True).start()
-        return future

@@ -60,6 +60,7 @@ class InfluxFollower:
         journal = feed.journal
         try:
             while True:
+                began = time.monotonic()
                 try:
                     await self._send_round(feed)
                 except UnavailableError as error:
@@ -70,8 +71,8 @@ class InfluxFollower:
                 self._report_rejection(feed)
                 self._cursor.save_if_due(journal, _SAVE_SECONDS)
                 if not self._cursor.behind:
-                    await asyncio.sleep(0 if feed.stopping else _GATHER_SECONDS)
                     await feed.wait(_SAVE_SECONDS)
+                    await asyncio.sleep(0 if feed.stopping else began + _GATHER_SECONDS - time.monotonic())
         finally:
             self._cursor.save(journal)
             if not self._writing:  # closing would wait for the abandoned request

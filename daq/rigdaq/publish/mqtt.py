@@ -1,22 +1,19 @@
 """The follower that publishes to an MQTT broker: readings and status live, results and events by cursor."""
 
-import secrets
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from rigdaq.publish.console import Console
 from rigdaq.publish.cursor import Cursor
 from rigdaq.publish.host import Feed, Health
+from rigdaq.publish.mqtt_client import client_name
 from rigdaq.publish.mqtt_commands import MqttCommands
+from rigdaq.publish.mqtt_link import Link
 from rigdaq.publish.mqtt_messages import ReadingsFormat, payload, record_payload, topic
 from rigdaq.publish.mqtt_metadata import describe
 from rigdaq.publish.outage import Outage, UnavailableError
 from rigdaq.publish.tls import tls_context
-from rigdaq.rig.servers import Mqtt, secret
-
-if TYPE_CHECKING:
-    from rigdaq.publish.mqtt_link import Link
+from rigdaq.rig.servers import MqttPublishing, secret
 
 STATUS_SECONDS = 5.0
 SUBSCRIBERS_RETURN_SECONDS = 2.0  # a broker that has restarted has lost its subscribers too
@@ -27,8 +24,10 @@ _ROWS_A_READ = 32
 class MqttFollower:
     name = "mqtt"
 
-    def __init__(self, rig_name: str, settings: Mqtt, folder: Path, console: Console | None = None) -> None:
-        self._commands = MqttCommands(console) if console and getattr(settings, "commands", False) else None
+    def __init__(
+        self, rig_name: str, settings: MqttPublishing, folder: Path, console: Console | None = None
+    ) -> None:
+        self._commands = MqttCommands(console) if console and settings.commands else None
         self.destination = f"the MQTT broker at {settings.url}"
         self.progress = 0
         self._settings = settings
@@ -40,7 +39,7 @@ class MqttFollower:
             leaf: topic(rig_name, leaf)
             for leaf in ("readings", "status", "events", "results", "command", "reply")
         }
-        self._client_name = f"rigdaq-{secrets.token_hex(8)}"
+        self._client_name = client_name()
         self._cursor = Cursor(f"mqtt {settings.url}", ("events", "results"))
         self._outage = Outage(self.name, self.destination, self._password)
         self._last_frame: int | None = None
@@ -61,8 +60,6 @@ class MqttFollower:
         return status_sent and (self._last_frame or 0) >= feed.journal.last_id("frames")
 
     async def run(self, feed: Feed) -> None:
-        from rigdaq.publish.mqtt_link import Link
-
         run = feed.journal.run()
         readings = ReadingsFormat(run.layout)
         # Called again after a fault, it goes on with the newest reading, as after an outage.
@@ -87,7 +84,7 @@ class MqttFollower:
         finally:
             self._cursor.save(feed.journal)
 
-    async def _follow(self, link: "Link", feed: Feed, readings: ReadingsFormat) -> None:
+    async def _follow(self, link: Link, feed: Feed, readings: ReadingsFormat) -> None:
         self._connected, self._status_due = True, 0.0
         if commands := self._commands:
 
@@ -97,7 +94,7 @@ class MqttFollower:
                 )
 
             await link.listen(self._topics["command"], reply)
-        for name, message in describe(feed.journal.run(), getattr(self._settings, "home_assistant", False)):
+        for name, message in describe(feed.journal.run(), self._settings.home_assistant):
             await link.publish(name, message, qos=1, retain=True)
         backlog_due = level_at = time.monotonic()
         if self._outage.reason:
@@ -122,7 +119,7 @@ class MqttFollower:
     def _newest(self, feed: Feed) -> int:
         return max(self._last_frame or 0, feed.journal.last_id("frames") - 1)
 
-    async def _send_status(self, link: "Link", feed: Feed) -> None:
+    async def _send_status(self, link: Link, feed: Feed) -> None:
         while feed.state_changes or time.monotonic() >= self._status_due:
             self._status_settled = False
             status = feed.state_changes.popleft() if feed.state_changes else feed.status
@@ -130,7 +127,7 @@ class MqttFollower:
             await link.publish(self._topics["status"], message, qos=1, retain=True)
             self._status_due, self._status_settled = time.monotonic() + STATUS_SECONDS, True
 
-    async def _send_readings(self, link: "Link", feed: Feed, readings: ReadingsFormat) -> bool:
+    async def _send_readings(self, link: Link, feed: Feed, readings: ReadingsFormat) -> bool:
         """Returns whether more are waiting, as `_send_records` does."""
         rows = feed.journal.frames_after(self._last_frame or 0, _ROWS_A_READ)
         for row in rows:
@@ -139,7 +136,7 @@ class MqttFollower:
             self.progress += 1
         return len(rows) == _ROWS_A_READ
 
-    async def _send_records(self, link: "Link", feed: Feed) -> bool:
+    async def _send_records(self, link: Link, feed: Feed) -> bool:
         journal, cursor = feed.journal, self._cursor
         cursor.refresh(journal)
         for stream, confirmed in cursor.confirmed.items():

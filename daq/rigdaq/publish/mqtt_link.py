@@ -1,27 +1,22 @@
 """One connection to a broker, from CONNECT to the farewell. Every failure is an UnavailableError."""
 
 import asyncio
-import logging
 import math
 import ssl
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from urllib.parse import urlsplit
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from rigdaq.publish.host import CLOSING_SECONDS
+from rigdaq.publish.mqtt_client import make_client, sever
 from rigdaq.publish.mqtt_messages import OFFLINE
 from rigdaq.publish.outage import UnavailableError, explain
 from rigdaq.rig.servers import Mqtt
 
 TIMEOUT = 10.0
-_KEEPALIVE = 15
-
-# The client would log every failed attempt; the follower reports an outage once.
-_SILENT = logging.Logger("rigdaq.mqtt", logging.CRITICAL + 1)
 
 
 class Link:
@@ -37,19 +32,14 @@ class Link:
     ) -> None:
         """A link that `listens` speaks MQTT 5, since only that tells whether a live message was retained."""
         self._on_message: Callable[[bytes, bool], Awaitable[None]] | None = None
-        url = urlsplit(settings.url)
         self._status_topic = status_topic
-        self._client = aiomqtt.Client(
-            url.hostname or "",
-            url.port or (8883 if tls else 1883),
-            username=settings.username,
-            password=password,
-            tls_context=tls,
+        self._client = make_client(
+            settings,
+            password,
+            tls,
             identifier=name,
             will=aiomqtt.Will(status_topic, OFFLINE, qos=1, retain=True),
-            keepalive=_KEEPALIVE,
             timeout=TIMEOUT,
-            logger=_SILENT,
             protocol=aiomqtt.ProtocolVersion.V5 if listens else None,
             max_queued_incoming_messages=100,
         )
@@ -109,6 +99,5 @@ class Link:
             await self._sever()
 
     async def _sever(self) -> None:
-        """aiomqtt cannot close without the broker's help, and leaves a socket open if CONNECT times out."""
         await asyncio.sleep(0)  # lets it finish registering the socket with the loop
-        self._client._client._sock_close()
+        sever(self._client)

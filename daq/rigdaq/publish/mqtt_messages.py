@@ -11,12 +11,12 @@ from rigdaq.journal.reader import EventRow, FrameRow, ResultRow
 from rigdaq.publish.fields import Fields
 from rigdaq.records import Layout, iso_time
 
-_ONE_LEVEL = str.maketrans({"/": "%2F", "+": "%2B", "#": "%23"})
 _REASONS = {quality.value: quality.label for quality in Quality if quality}
 
 
 def topic(rig_name: str, leaf: str) -> str:
-    return f"rigdaq/{rig_name.translate(_ONE_LEVEL)}/{leaf}"
+    """A rig's name is one level and no wildcard, since rig files refuse "/", "+" and "#" in it."""
+    return f"rigdaq/{rig_name}/{leaf}"
 
 
 def _finite(value: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 from rigdaq.publish.console import Console
 from rigdaq.publish.host import Follower, FollowerHost, Health
 from rigdaq.records import Notice
-from rigdaq.rig.servers import Influx, Mqtt
+from rigdaq.rig.servers import Influx, MqttPublishing
 
 
 class Publishing:
@@ -22,7 +22,7 @@ class Publishing:
         journal: Path,
         *,
         influx: Influx | None,
-        mqtt: Mqtt | None,
+        mqtt: MqttPublishing | None,
         folder: Path,
         on_notice: Callable[[Notice], None],
         console: Console | None = None,

@@ -46,7 +46,7 @@ def rehearse(
                 daemon = Daemon(
                     checked_bench(document, live=True), folder, worker, clock=clock, simulated=True
                 )
-                daemon.recorder.reports = False
+                daemon.evaluation.reports = False
                 operator = asyncio.create_task(stand_by(daemon, simulator, clock, {}))
                 outcome = await daemon.run(parse_duration(duration) if duration else math.inf)
                 operator.cancel()

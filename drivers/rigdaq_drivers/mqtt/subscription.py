@@ -1,25 +1,21 @@
 """One connection to a broker, which hands on each message as it arrives."""
 
 import asyncio
-import logging
 import math
-import secrets
 import ssl
 from collections.abc import Callable
 from contextlib import suppress
-from urllib.parse import urlsplit
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
+from rigdaq.publish.mqtt_client import client_name, make_client, sever
 from rigdaq.publish.outage import explain
 from rigdaq.rig.servers import Mqtt
 
 TIMEOUT = 4.0
-_KEEPALIVE = 15
-_SILENT = logging.Logger("rigdaq.mqtt", logging.CRITICAL + 1)  # the daemon reports a loss itself, once
 
 
 class Subscription:
@@ -36,19 +32,9 @@ class Subscription:
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 deliver(item)
 
-        url = urlsplit(broker.url)
         self._url = broker.url
-        self._client = aiomqtt.Client(
-            url.hostname or "",
-            url.port or (8883 if tls else 1883),
-            username=broker.username,
-            password=password,
-            tls_context=tls,
-            identifier=f"rigdaq-{secrets.token_hex(8)}",
-            keepalive=_KEEPALIVE,
-            timeout=TIMEOUT,
-            queue_type=Handover,
-            logger=_SILENT,
+        self._client = make_client(
+            broker, password, tls, identifier=client_name(), timeout=TIMEOUT, queue_type=Handover
         )
         self._connecting: asyncio.Task[aiomqtt.Client] | None = None
         self._watching: asyncio.Task[None] | None = None
@@ -91,7 +77,7 @@ class Subscription:
             await anext(self._client.messages)
 
     def _sever(self, connecting: "asyncio.Task[aiomqtt.Client]") -> None:
-        """aiomqtt cannot close without the broker's help, and with no will there is nothing to say."""
+        """With no will, there is nothing to say before leaving."""
         if not connecting.cancelled():
             connecting.exception()  # it has been reported, or nobody waits for it any more
-        self._client._client._sock_close()
+        sever(self._client)

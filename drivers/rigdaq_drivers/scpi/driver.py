@@ -3,16 +3,13 @@
 import re
 from typing import Annotated
 
-from pydantic import Field
-
 from rigdaq.acquisition.driver import DeviceError, Driver, NoKeys, Reading, Setup, Terminal
 from rigdaq.acquisition.frame import Quality
-from rigdaq.rig.quantities import Duration
 from rigdaq.rig.section import Section
 from rigdaq_drivers.ports import Endpoint, SerialPort
 from rigdaq_drivers.scpi.functions import ChannelKeys, Function
 from rigdaq_drivers.scpi.scan import Scan
-from rigdaq_drivers.stream import Stream, show, url_field
+from rigdaq_drivers.stream import Stream, Timeout, show, url_field
 
 MODELS = (b"34970A", b"34972A", b"DAQ970A", b"DAQ973A")
 _POWER_ON = 0x80  # in the standard event register
@@ -21,7 +18,7 @@ _XON_XOFF = b"\x11\x13"  # a 34970A leaves the factory with this handshake on
 
 class DeviceKeys(Section):
     url: Annotated[Endpoint, url_field(port=5025)]
-    timeout: Duration = Field(2.0, le=10)
+    timeout: Timeout = 2.0
 
 
 class ScpiDriver(Driver[DeviceKeys, ChannelKeys, NoKeys]):
