@@ -76,7 +76,8 @@ class Recorder:
             simulated=self.simulated,
         )
         journal.on_commit, journal.on_notice = publishing.wake, self._relay
-        journal.retention = Retention(rig.keep, publishing.sample_cursors) if rig.keep else None
+        if rig.keep:
+            journal.retention = Retention(rig.keep, publishing.sample_cursors, journal.run_id)
         publishing.start()
         for event in self._early:
             journal.add_event(event)

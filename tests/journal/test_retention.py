@@ -1,4 +1,5 @@
 from rigdaq.journal.reader import JournalReader
+from rigdaq.simulation.fast_clock import FastClock
 from tests.support.runs import run_fast
 from tests.support.servers import Influxd
 from tests.support.small_rig import LOGGER, SmallBench
@@ -33,3 +34,20 @@ def test_what_a_publisher_has_not_sent_is_kept(tmp_path):
         assert len(influx.query("SELECT t FROM readings", "lab")) == 1003
         run_fast(SmallBench(), text, tmp_path, duration=1500)
     assert (1, 0) not in kept(tmp_path)
+
+
+def test_a_step_of_the_wall_clock_makes_no_sample_old(tmp_path):
+    clock, text = FastClock(), LOGGER + KEEP.replace("5 min", "30 d")
+    clock.epoch_us -= 365 * 86_400 * 10**6  # a board without a clock of its own
+    at = {150.5: lambda _: setattr(clock, "epoch_us", FastClock().epoch_us)}
+    run_fast(SmallBench(), text, tmp_path, duration=500, clock=clock, at=at)
+    run_fast(SmallBench(), text, tmp_path, duration=500)
+    assert len(kept(tmp_path)) == 1002
+
+
+def test_the_time_between_runs_counts(tmp_path):
+    for days in (40, 20, 0):
+        clock = FastClock()
+        clock.epoch_us -= days * 86_400 * 10**6
+        run_fast(SmallBench(), LOGGER + KEEP.replace("5 min", "30 d"), tmp_path, duration=10, clock=clock)
+    assert [run for run, _ in kept(tmp_path)] == [2] * 11 + [3] * 11
