@@ -33,11 +33,14 @@ def test_the_demo_recovers_the_true_coefficients(tmp_path):
     assert "no run 9" in rigdaq("results", rig, "--run", 9, status=2).stderr
 
 
-def test_sim_serves_what_probe_reads(tmp_path):
+def test_sim_serves_what_probe_reads_and_marks_a_run(tmp_path):
     rig = tmp_path / "duct.toml"
     with running("sim", "--write-rig=" + str(rig), "duct", "--free-ports", log=tmp_path / "sim.log") as sim:
         wait_for(lambda: "serving" in sim.log.read_text())
         readings = rigdaq_json("probe", rig)
+        rigdaq("run", rig, "--for", "0.5 s")
+    rigdaq("run", rig, "--for", "0.5 s", status=1)  # nothing confirms the safe state
+    assert [run["simulated"] for run in rigdaq_json("runs", rig)] == [True, False]
     assert readings["t0A"] == {"value": pytest.approx(20, abs=0.2), "unit": "°C", "quality": "ok"}
     assert rigdaq_json("probe", rig)["t0A"] == {"value": None, "unit": "°C", "quality": "offline"}
 

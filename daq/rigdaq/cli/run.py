@@ -13,6 +13,7 @@ from rigdaq.daemon import Daemon, Outcome
 from rigdaq.errors import InputError
 from rigdaq.loading import load_bench
 from rigdaq.rig.rig import Rig
+from rigdaq.simulation.beacon import any_simulated
 from rigdaq.worker import Worker
 
 
@@ -27,12 +28,9 @@ def execute(arguments: Namespace) -> int:
 
     async def run() -> Outcome:
         with Worker() as worker:
-            return await attend(
-                Daemon(bench, data_folder(arguments), worker),
-                arguments.duration,
-                resume=arguments.resume,
-                stay=arguments.stay,
-            )
+            simulated = any_simulated(bench.rig.urls.values())
+            daemon = Daemon(bench, data_folder(arguments), worker, simulated=simulated)
+            return await attend(daemon, arguments.duration, resume=arguments.resume, stay=arguments.stay)
 
     outcome = asyncio.run(run())
     if outcome.results or arguments.json:

@@ -10,6 +10,7 @@ from argparse import Namespace
 from rigdaq.cli.files import read_file
 from rigdaq.cli.output import print_json
 from rigdaq.errors import InputError
+from rigdaq.simulation.beacon import announcing
 from rigdaq.simulation.benches import make_simulator, schedule_faults, serving
 
 
@@ -32,9 +33,10 @@ async def _serve(arguments: Namespace) -> None:
         if arguments.write_rig:
             arguments.write_rig.write_text(served, encoding="utf-8")
         urls = list(dict.fromkeys(re.findall(r'^url = "(.*?)"', served, re.MULTILINE)))
-        if arguments.json:
-            print_json({"bench": arguments.bench, "urls": urls})
-        else:
-            print(f"serving {arguments.bench} at {', '.join(urls)}; stop with Ctrl-C")
-        sys.stdout.flush()
-        await stopped.wait()
+        with announcing(urls):
+            if arguments.json:
+                print_json({"bench": arguments.bench, "urls": urls})
+            else:
+                print(f"serving {arguments.bench} at {', '.join(urls)}; stop with Ctrl-C")
+            sys.stdout.flush()
+            await stopped.wait()

@@ -12,6 +12,7 @@ from rigdaq.daemon import Daemon
 from rigdaq.errors import InputError, RigdaqError, hint
 from rigdaq.loading import load_bench
 from rigdaq.rig.units import show_duration
+from rigdaq.simulation.beacon import any_simulated
 from rigdaq.step_test import StepTest
 from rigdaq.worker import Worker
 
@@ -29,7 +30,12 @@ def execute(arguments: Namespace) -> int:
 
     async def run() -> Daemon:
         with Worker() as worker:
-            daemon = Daemon(test.bench, data_folder(arguments), worker)
+            daemon = Daemon(
+                test.bench,
+                data_folder(arguments),
+                worker,
+                simulated=any_simulated(test.bench.rig.urls.values()),
+            )
             if (outcome := await attend(daemon, math.inf)).name != "done":
                 raise RigdaqError(f"the step test did not finish: {outcome.reason}")
         return daemon
