@@ -139,3 +139,17 @@ def test_the_unit_passes_systemd_analyze(tmp_path):
         [shutil.which("systemd-analyze"), "verify", "--man=no", unit], capture_output=True, text=True
     )
     assert (done.returncode, "rigdaq" in done.stderr) == (0, False), done.stderr
+
+
+@pytest.mark.parametrize("ours", [True, False])
+def test_lines_for_systemds_log_have_a_priority_and_no_time(tmp_path, ours):
+    log = tmp_path / "rig.log"
+    log.touch()
+    stream = {"JOURNAL_STREAM": f"{log.stat().st_dev}:{log.stat().st_ino + (not ours)}"}
+    with (
+        served_rig(SmallBench(lambda: 95), ASKING, tmp_path) as rig,
+        running("run", rig, env=stream) as daemon,
+    ):
+        daemon.wait(60)
+    (line,) = [line for line in log.read_text().splitlines() if "error: tripped" in line]
+    assert line.startswith("<3>error: tripped" if ours else "20")

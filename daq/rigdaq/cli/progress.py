@@ -16,20 +16,24 @@ from rigdaq.acquisition.frame import Quality
 from rigdaq.daemon import Daemon
 from rigdaq.records import local_time
 from rigdaq.rounding import pretty_unit
+from rigdaq.service.systemd import logs_to_systemd
 
 _CHANNELS_SHOWN = 24
+_PRIORITIES = {"INFO": 6, "WARNING": 4, "ERROR": 3, "CRITICAL": 2}
 
 
 class _Lines(logging.Handler):
     def __init__(self, write: Callable[[str], None]) -> None:
         super().__init__()
         self._write = write
+        self._to_systemd = logs_to_systemd()  # which stamps each line, and takes a priority
 
     def emit(self, record: logging.LogRecord) -> None:
         time = local_time(getattr(record, "time_us", round(record.created * 1e6)))
         level = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
+        start = f"<{_PRIORITIES[record.levelname]}>" if self._to_systemd else f"{time:%Y-%m-%d %H:%M:%S} "
         with suppress(OSError):  # the terminal has gone; the journal has it all
-            self._write(f"{time:%Y-%m-%d %H:%M:%S} {level}{record.getMessage()}")
+            self._write(f"{start}{level}{record.getMessage()}")
 
 
 @contextmanager

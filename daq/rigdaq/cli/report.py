@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+from rigdaq import data_files
 from rigdaq.cli.output import output_path, print_json
 from rigdaq.cli.reduce import reduce_file
 from rigdaq.cli.stored import chosen_revision, open_journal
@@ -32,6 +33,9 @@ def execute(arguments: Namespace) -> int:
             text = report_of_run(journal, run, chosen_revision(journal, run, number))
             target, source = report_path(journal.path, run.id, number), journal.path
     target = output_path(arguments.output or target, source, arguments.rig)
-    target.write_text(text, encoding="utf-8")
+    if arguments.output:
+        target.write_text(text, encoding="utf-8")
+    else:
+        data_files.replace(target, text)
     print_json({"report": str(target)}) if arguments.json else print(target)
     return 0

@@ -1,8 +1,10 @@
 """The journal's tables and format version, and how the file is opened."""
 
+import os
 import sqlite3
 from pathlib import Path
 
+from rigdaq import data_files
 from rigdaq.errors import InputError
 
 APPLICATION_ID = 0x52444151  # "RDAQ"
@@ -89,15 +91,25 @@ def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
         raise InputError(f"{path}: no journal here; run the rig first, or give its folder with --data")
     db = None
     try:
-        db = sqlite3.connect(path, timeout=5, isolation_level=None, check_same_thread=False)
+        if create:
+            data_files.create(path)
+        db = sqlite3.connect(
+            _address(path), timeout=5, isolation_level=None, check_same_thread=False, uri=True
+        )
         _upgrade(db, path, create)
-    except (sqlite3.Error, InputError) as error:
+    except (sqlite3.Error, OSError, InputError) as error:
         if db is not None:
             db.close()
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{path}: cannot open the journal: {error}") from None
+        raise InputError(f"{path}: cannot open the journal: {getattr(error, 'strerror', error)}") from None
     return db
+
+
+def _address(path: Path) -> str:
+    """One who may only read would leave side files that the daemon cannot write, or fail to make them."""
+    in_use = Path(f"{path.resolve()}-wal").exists()
+    return path.absolute().as_uri() + ("" if in_use or os.access(path, os.W_OK) else "?immutable=1")
 
 
 def _upgrade(db: sqlite3.Connection, path: Path, create: bool) -> None:

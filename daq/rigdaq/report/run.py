@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rigdaq import data_files
 from rigdaq.acquisition.frame import Recording
 from rigdaq.journal.reader import JournalReader, Revision, Run
 from rigdaq.journal.series import Series, read_series, thin, with_gaps
@@ -25,7 +26,7 @@ _OVERVIEW = "The whole run. Shaded windows were recorded; a break in a line is a
 
 def write_report(journal_file: Path, run_id: int, target: Path) -> None:
     with JournalReader(journal_file) as journal:
-        target.write_text(report_of_run(journal, journal.run(run_id)), encoding="utf-8")
+        data_files.replace(target, report_of_run(journal, journal.run(run_id)))
 
 
 def report_of_run(journal: JournalReader, run: Run, revision: Revision | None = None) -> str:

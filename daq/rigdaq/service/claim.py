@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from rigdaq import data_files
 from rigdaq.errors import RigdaqError
 
 
@@ -53,6 +54,7 @@ class Claim(ExitStack):
         # A folder that cannot be written must not keep the outputs from their safe state.
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
+            data_files.create(path)
             file = self.enter_context(path.open("a"))
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

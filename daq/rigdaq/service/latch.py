@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+from rigdaq import data_files
 from rigdaq.records import Notice
 
 _SIZE = 2048
@@ -26,7 +27,8 @@ class Latch:
             return f"{self.path.name} cannot be read ({error.strerror})"
 
     def write(self, trip: str | None) -> None:
-        descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o664)
+        data_files.create(self.path)
+        descriptor = os.open(self.path, os.O_WRONLY)
         try:
             os.write(descriptor, (trip or "").encode()[: _SIZE - 1].ljust(_SIZE - 1) + b"\n")
             os.fsync(descriptor)

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import pwd
 import socket
 import struct
 from collections.abc import AsyncIterator, Callable
@@ -58,7 +59,7 @@ async def _serve(
                     raise Refused(
                         "the daemon belongs to another user; give its folder with --data, or use sudo"
                     )
-                reply = {"ok": True} | handle(command, f"local user {user}")
+                reply = {"ok": True} | handle(command, f"local user {_user_name(user)}")
             except Refused as refusal:
                 reply = {"ok": False, "message": str(refusal)}
             writer.write(json.dumps(reply).encode() + b"\n")
@@ -73,6 +74,13 @@ def _peer_user(connection: socket.socket) -> int | None:
     if not hasattr(socket, "SO_PEERCRED"):
         return None
     return int(struct.unpack("3i", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[1])
+
+
+def _user_name(user: int | None) -> str:
+    try:
+        return pwd.getpwuid(user).pw_name if user is not None else "unknown"
+    except KeyError:
+        return str(user)
 
 
 def send(site: Site, command: str) -> dict[str, Any]:

@@ -32,3 +32,9 @@ class ServiceManager:
         if self._address:
             with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as connection:
                 connection.sendto("\n".join(lines).encode(), socket.MSG_DONTWAIT, self._address)
+
+
+def logs_to_systemd() -> bool:
+    """The variable is inherited, so it counts only if it names our own standard error."""
+    stream = os.fstat(2)
+    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
