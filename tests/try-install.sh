@@ -27,5 +27,14 @@ rigdaq model model.toml > /dev/null
 test -s "$(rigdaq shipped systemd)/rigdaq@.service"
 test -s "$(rigdaq shipped config)/grafana/dashboards/overview.json"
 python -c "from rigdaq.web.api import page_files; assert all(path.is_file() for path in page_files().values())"
-rigdaq grafana rig.toml 2>&1 | grep -F "pip install '.[grafana]'"
+python -c "from rigdaq_drivers.modbus.catalogue import load_profile; from pathlib import Path; load_profile('sdm630', Path())"
+rigdaq grafana rig.toml -o grafana > /dev/null
+test -s grafana/dashboards/*pipeline*.json
+rigdaq schema | python -m json.tool > /dev/null
+rigdaq completion bash | bash -n
+
+# Each extra that is absent is named.
+rigdaq export rigdaq-demo/duct.demo.toml -o samples.parquet 2>&1 | grep -F "pip install '.[parquet]'"
+printf 'TDSm%032d' 0 > log.tdms
+rigdaq steady log.tdms 2>&1 | grep -F "pip install '.[logs]'"
 echo "the installed package works"

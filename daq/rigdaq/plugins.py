@@ -6,7 +6,7 @@ from typing import Any
 
 from rigdaq.errors import InputError, hint
 
-_EXTRAS = {"grafana_foundation_sdk": "grafana", "pyarrow": "parquet"}
+_EXTRAS = {"pyarrow": "parquet"}
 
 
 @cache
