@@ -7,6 +7,7 @@ from tests.benchmarks import peers, scale, soak, timing
 PARTS = {
     "peers": peers.compare,
     "scale": scale.channels,
+    "memory": scale.memory,
     "ticks": timing.ticks,
     "trip": timing.trip,
     "start": timing.start,

@@ -8,21 +8,21 @@ from pathlib import Path
 from statistics import median
 from urllib.parse import urlsplit
 
-from tests.benchmarks.workload import Registers, cost, sinks, stored_samples
+from tests.benchmarks.workload import RESTLESS, Registers, cost, port_of, sinks, stored_samples
 from tests.support.runs import RIGDAQ, served_rig
 from tests.support.servers import wait_for
 
-ROUNDS, SECONDS = 3, 15
+ROUNDS, SETTLING, SECONDS = 5, 14, 20  # by the end of the settling, the detector has a full window
 MODPOLL = Path(sys.prefix) / "modpoll"  # it pins an older pymodbus, so it gets an environment of its own
 FLOOR = """
 import asyncio, sys, time
 from pymodbus.client import AsyncModbusTcpClient
-async def main():
-    async with AsyncModbusTcpClient("127.0.0.1", port=int(sys.argv[1])) as client:
+async def main(port, units, period):
+    async with AsyncModbusTcpClient("127.0.0.1", port=port) as client:
         while True:
-            print(sum([len((await client.read_holding_registers(0, count=100, device_id=unit)).registers) for unit in range(1, 11)]), flush=True)
-            await asyncio.sleep(1 - time.monotonic() % 1)
-asyncio.run(main())
+            print(sum([len((await client.read_holding_registers(0, count=100, device_id=unit)).registers) for unit in range(1, units + 1)]), flush=True)
+            await asyncio.sleep(period - time.monotonic() % period)
+asyncio.run(main(int(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3])))
 """
 
 
@@ -80,7 +80,7 @@ def modpoll(folder, port, influx, broker):
 
 
 def floor(folder, port, influx, broker):
-    return [sys.executable, "-c", FLOOR, str(port)], lambda: sum(
+    return [sys.executable, "-c", FLOOR, str(port), "10", "1"], lambda: sum(
         map(int, (folder / "printed").read_text().split())
     )
 
@@ -89,13 +89,9 @@ def measure(contender):
     server = Registers(10, 100)
     with (
         sinks() as (folder, influx, broker),
-        served_rig(
-            server, server.rig(influx, broker) + '[steady]\nwindow = "12 s"\nband = "0.001 K"', folder
-        ) as rig,
+        served_rig(server, server.rig(influx, broker, steady=RESTLESS), folder) as rig,
     ):
-        command, count = contender(
-            folder, int(re.search(r"tcp://127.0.0.1:(\d+)", rig.read_text())[1]), influx, broker
-        )
+        command, count = contender(folder, port_of(rig), influx, broker)
         listen = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(urlsplit(broker.url).port), "-t", "#"]
         with (
             (folder / "heard").open("w") as heard,
@@ -103,8 +99,8 @@ def measure(contender):
             subprocess.Popen(listen, stdout=heard) as listener,
         ):
             with subprocess.Popen(command, stdout=printed, stderr=subprocess.DEVNULL) as process:
-                wait_for(lambda: len(server.polled) > 2)
-                time.sleep(2.5)
+                wait_for(lambda: len(server.polled) > SETTLING, 60)
+                time.sleep(0.5)  # between two polls
                 share, peak = cost(process.pid, SECONDS)
                 process.terminate()
             listener.terminate()

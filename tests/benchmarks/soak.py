@@ -6,6 +6,7 @@ import re
 import tempfile
 import threading
 import time
+from collections import deque
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -43,22 +44,29 @@ def fill_journal(folder, text, seconds):
 
 
 def week(days=7):
+    """The daemon runs in this process, beside its simulator, on the fast clock."""
     server = Registers(1, 50)
+    server.polled = deque(maxlen=1)
 
     def look(daemon):
-        server.polled.clear()
+        wait_for(lambda: not daemon.recorder.health()["influx"]["behind"], 600)
         files, tasks = len(list(Path("/proc/self/fd").iterdir())), len(asyncio.all_tasks())
         print(
-            f"{asyncio.get_running_loop().time() / 3600:4.0f} h: {mebibytes(os.getpid(), 'VmRSS'):.1f} MiB, {files} files, {tasks} tasks",
+            f"{asyncio.get_running_loop().time() / 3600:4.0f} h: {mebibytes(os.getpid(), 'VmRSS'):.1f} MiB, "
+            f"{files} files, {tasks} tasks, {threading.active_count()} threads, "
+            f"{(folder / 'bench.sqlite-wal').stat().st_size / 2**20:.0f} MiB of write-ahead log",
             flush=True,
         )
-        if asyncio.get_running_loop().time() > days * DAY - 10:
-            size = sum(path.stat().st_size for path in Path(folder).glob("*.sqlite"))
-            print(f"the journal takes {size / (days * DAY * 50):.1f} bytes a value")
 
-    with tempfile.TemporaryDirectory() as folder:
+    with sinks() as (folder, influx, broker):
         at = dict.fromkeys([3600.5, *(day * DAY - 0.5 for day in range(1, days + 1))], look)
-        run_fast(server, server.rig() + "[steady]", folder, duration=days * DAY, at=at)
+        text = server.rig(influx, broker, steady='band = "0.001 K"')
+        run_fast(server, text, folder, duration=days * DAY, at=at)
+        size = sum(path.stat().st_size for path in folder.glob("*.sqlite*"))
+        (count,) = influx.query("SELECT count(u1r0) FROM readings WHERE time < now() + 30d", "lab")
+        print(
+            f"{count['count']} samples in InfluxDB; the journal takes {size / (days * DAY * 50):.1f} bytes a value"
+        )
 
 
 def backlog():

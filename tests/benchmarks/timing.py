@@ -2,6 +2,7 @@
 
 import random
 import subprocess
+import sys
 import tempfile
 import time
 from datetime import datetime
@@ -12,11 +13,14 @@ import numpy as np
 
 from rigdaq.simulation.benches import rig_text
 from rigdaq_simulators.benches.duct import DuctBench
+from tests.benchmarks.peers import FLOOR
 from tests.benchmarks.soak import fill_journal
-from tests.benchmarks.workload import Registers, sinks
+from tests.benchmarks.workload import Registers, port_of, sinks
 from tests.support.runs import RIGDAQ, rigdaq, running, served_rig
 from tests.support.servers import wait_for
 from tests.support.small_rig import PROGRAMME, SmallBench
+
+SECONDS = 100
 
 
 def show_lateness(label, late):
@@ -42,12 +46,21 @@ def ticks():
                 if busy:
                     rigdaq("start", rig)
                 since = time.monotonic()
-                time.sleep(30)
+                time.sleep(SECONDS)
                 assert ("the report is" in daemon.log.read_text()) == busy
                 show_lateness(
                     "during a catch-up, two reductions and a report" if busy else "at rest",
                     server.lateness(0.1, since),
                 )
+    server = Registers(1, 100)
+    with tempfile.TemporaryDirectory() as folder, served_rig(server, server.rig(), folder) as rig:
+        command = [sys.executable, "-c", FLOOR, str(port_of(rig)), "1", "0.1"]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as bare:
+            wait_for(lambda: len(server.polled) > 10)
+            since = time.monotonic()
+            time.sleep(SECONDS)
+            bare.terminate()
+        show_lateness("a bare pymodbus loop", server.lateness(0.1, since))
 
 
 def trip(times=10):

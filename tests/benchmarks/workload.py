@@ -1,6 +1,7 @@
 """What the benchmarks share: a Modbus server that notes when it is read, real sinks, and a process's cost."""
 
 import random
+import re
 import tempfile
 import time
 from contextlib import contextmanager
@@ -12,20 +13,24 @@ from rigdaq_simulators.devices.modbus import Unit
 from tests.support.runs import Units
 from tests.support.servers import Influxd, Mosquitto
 
+# The detector at its dearest: with so short a window it judges every channel on every tick, and never rests.
+RESTLESS = 'window = "12 s"\nband = "0.001 K"'
+
 
 class Registers(Units):
     """Units on one port, each with noisy holding registers."""
 
     def __init__(self, units, registers):
-        self.size, self.polled, self.values = (units, registers), [], 0
+        self.size, self.polled = (units, registers), []
         noisy = dict.fromkeys(range(registers), lambda: 2000 + random.getrandbits(3))
         first = Unit(holding=noisy | {0: lambda: self.polled.append(time.monotonic()) or 2000, 300: 0})
         super().__init__({5020: {1: first} | {number: Unit(holding=noisy) for number in range(2, units + 1)}})
 
-    def rig(self, influx=None, broker=None, period=1.0, name="bench"):
+    def rig(self, influx=None, broker=None, period=1.0, name="bench", steady=""):
         text = f'[rig]\nname = "{name}"\nperiod = "{period} s"\n'
         text += f'[influx]\nurl = "{influx.url}"\ndatabase = "lab"\n' if influx else ""
         text += f'[mqtt]\nurl = "{broker.url}"\n' if broker else ""
+        text += f"[steady]\n{steady}\n" if steady else ""
         for unit in range(1, self.size[0] + 1):
             text += f'[devices.u{unit}]\ndriver = "modbus"\nurl = "tcp://127.0.0.1:5020"\nunit_id = {unit}\n'
             text += "".join(
@@ -51,10 +56,13 @@ def sinks():
         yield Path(name), influx, broker
 
 
+def port_of(rig):
+    return int(re.search(r"tcp://127.0.0.1:(\d+)", rig.read_text())[1])
+
+
 def cpu_seconds(pid):
-    return (
-        sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
-    )
+    """Of all its threads, also those that have ended. The clock's id is that of clock_getcpuclockid(3)."""
+    return time.clock_gettime(~pid << 3 | 2)
 
 
 def mebibytes(pid, key="VmHWM"):

@@ -1,4 +1,8 @@
+import pytest
+
+from rigdaq.errors import InputError
 from rigdaq.journal.reader import JournalReader
+from rigdaq.loading import parse_bench
 from rigdaq.simulation.fast_clock import FastClock
 from tests.support.runs import run_fast
 from tests.support.servers import Influxd
@@ -51,3 +55,8 @@ def test_the_time_between_runs_counts(tmp_path):
         clock.epoch_us -= days * 86_400 * 10**6
         run_fast(SmallBench(), LOGGER + KEEP.replace("5 min", "30 d"), tmp_path, duration=10, clock=clock)
     assert [run for run, _ in kept(tmp_path)] == [2] * 11 + [3] * 11
+
+
+def test_samples_must_outlast_the_point_that_needs_them():
+    with pytest.raises(InputError, match=r"journal\.keep: must be longer than the 20 min"):
+        parse_bench(LOGGER + KEEP + '[steady]\naverage = "10 min"')

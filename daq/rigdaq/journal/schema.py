@@ -96,6 +96,7 @@ def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
         db = sqlite3.connect(
             _address(path), timeout=5, isolation_level=None, check_same_thread=False, uri=True
         )
+        db.execute("PRAGMA cache_size = -256")  # KiB; rows pass by once, and the kernel caches the file
         _upgrade(db, path, create)
     except (sqlite3.Error, OSError, InputError) as error:
         if db is not None:

@@ -1,6 +1,6 @@
 """The whole rig file, put together."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from rigdaq.acquisition.conversion import Chain, Conversion
 from rigdaq.loading.channels import load_channels
 from rigdaq.loading.devices import AnyDriver, Devices
 from rigdaq.loading.drives import Drives
-from rigdaq.loading.method import load_reduction, method_table
+from rigdaq.loading.method import load_reduction, method_table, temperatures_by_role
 from rigdaq.loading.outputs import load_outputs
 from rigdaq.loading.programme import load_programme
 from rigdaq.loading.protection import load_heaters, load_limits, load_protection
@@ -18,10 +18,10 @@ from rigdaq.methods.method import Method
 from rigdaq.methods.reduction import Reduction
 from rigdaq.records import Notice
 from rigdaq.rig.document import Document
-from rigdaq.rig.rig import Rig
+from rigdaq.rig.rig import Point, Rig, Steady
 from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
 from rigdaq.rig.tables import JournalTable, RigTable, device_urls
-from rigdaq.rig.units import CELSIUS
+from rigdaq.rig.units import CELSIUS, show_duration
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,8 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
     head = tables.single("rig", RigTable) or RigTable(name="unnamed")
     devices = Devices(tables, head.period)
     channels, chains = load_channels(document, devices)
-    for binding in (
-        load_reduction(tables, channels, chains, []).bindings.values() if "method" in tables else ()
-    ):
-        if binding.unit == CELSIUS and not binding.channel.unit:  # its role says that it is a temperature
-            channels[binding.channel.name] = replace(binding.channel, unit=CELSIUS)
+    for name in temperatures_by_role(tables, channels):
+        channels[name] = replace(channels[name], unit=CELSIUS)
     outputs = load_outputs(document, devices)
     drives = Drives(tables, devices.outputs, outputs, channels)
     limits = load_limits(tables, channels)
@@ -100,7 +97,7 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
         steady=steady,
         points=points,
         resume=head.resume,
-        keep=(tables.single("journal", JournalTable) or JournalTable()).keep,
+        keep=_keep(tables, steady, points),
         urls=device_urls(document),
         alerts=tables.single("alerts", Alerts),
         influx=tables.single("influx", Influx),
@@ -115,6 +112,17 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
     return Bench(
         rig, devices.drivers, chains, reduction, document.warnings(), (method_table(tables) or (None, {}))[1]
     )
+
+
+def _keep(tables: Tables, steady: Steady | None, points: Sequence[Point]) -> float | None:
+    """A point's samples are spared once it is recorded, so they must not grow old before that."""
+    keep = (tables.single("journal", JournalTable) or JournalTable()).keep
+    if keep and steady:
+        longest = steady.timeout if any(point.until for point in points) else 2 * steady.average
+        if keep <= longest:
+            cause = f"must be longer than the {show_duration(longest)} of samples that one point may need"
+            tables.document.problem(("journal", "keep"), cause)
+    return keep
 
 
 def _require_sources(document: Document, rig: Rig, chains: Mapping[str, Chain]) -> None:

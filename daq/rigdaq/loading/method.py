@@ -12,6 +12,7 @@ from rigdaq.methods.reduction import Reduction, bind
 from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Channel, Point
 from rigdaq.rig.section import fold_keys
+from rigdaq.rig.units import CELSIUS
 
 
 def method_table(tables: Tables) -> tuple[type[Method], dict[str, Any]] | None:
@@ -43,6 +44,14 @@ def load_reduction(
             _check_roles(document, changed, channels)
             reduction.by_point[point.name] = bind(changed, channels, chains)[0]
     return reduction
+
+
+def temperatures_by_role(tables: Tables, channels: Mapping[str, Channel]) -> list[str]:
+    """The channels without a unit that the method takes as temperatures."""
+    if "method" not in tables or all(channel.unit for channel in channels.values()):
+        return []
+    bindings = load_reduction(tables, channels, {}, []).bindings.values()
+    return [b.channel.name for b in bindings if b.unit == CELSIUS and not b.channel.unit]
 
 
 def _check_roles(
