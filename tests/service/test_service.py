@@ -12,7 +12,7 @@ from rigdaq_simulators.devices.modbus import Unit
 from tests.support.oven import Oven, point
 from tests.support.runs import RIGDAQ, rigdaq, rigdaq_json, running, served_rig
 from tests.support.servers import wait_for
-from tests.support.small_rig import PROGRAMME, SmallBench
+from tests.support.small_rig import LOGGER, PROGRAMME, SmallBench
 from tests.support.webhook import Webhook
 
 ASKING = PROGRAMME.replace('"1 s"', '"0.25 s"').replace('"30 s"', '"1 s"') + 'ask = "Turn the valve"\n'
@@ -153,3 +153,14 @@ def test_lines_for_systemds_log_have_a_priority_and_no_time(tmp_path, ours):
         daemon.wait(60)
     (line,) = [line for line in log.read_text().splitlines() if "error: tripped" in line]
     assert line.startswith("<3>error: tripped" if ours else "20")
+
+
+def test_probe_and_calibrate_leave_a_running_benchs_devices_alone(tmp_path):
+    bench = SmallBench()
+    text = LOGGER.replace('"1 s"', '"1 h"')
+    with served_rig(bench, text, tmp_path) as rig, running("run", rig):
+        wait_for(lambda: bench.card.requests == 2)  # one to connect, and the first sample
+        assert rigdaq_json("probe", rig) == {"t": {"value": 25, "unit": "°C", "quality": "ok"}}
+        assert "stop it first" in rigdaq("probe", rig, "--raw", status=1).stderr
+        assert "stop it first" in rigdaq("calibrate", rig, "--reference", "0", status=1).stderr
+        assert bench.card.requests == 2

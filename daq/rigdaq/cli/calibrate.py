@@ -8,11 +8,13 @@ from dataclasses import asdict
 
 from rigdaq.acquisition.frame import Recording
 from rigdaq.cli.output import print_json, warn
-from rigdaq.errors import InputError, hint
+from rigdaq.cli.stored import find_site
+from rigdaq.errors import InputError, Refused, hint
 from rigdaq.hardware import Hardware
 from rigdaq.loading import Bench, load_bench
 from rigdaq.rig import units
 from rigdaq.rig.quantities import parse_amount
+from rigdaq.service.local_socket import has_daemon
 from rigdaq.soak import match
 
 
@@ -30,6 +32,10 @@ def execute(arguments: Namespace) -> int:
             )
     if len(group) < (2 if reference is None else 1):
         raise InputError("matching needs two sensors, or one and a --reference")
+    if has_daemon(find_site(arguments)):
+        raise Refused(
+            f"a daemon is running {bench.rig.name}, and a second reader could upset its devices; stop it first"
+        )
     print(f"reading {len(group)} sensors for {units.show_duration(arguments.duration)}", file=sys.stderr)
     matches = match(bench, asyncio.run(_record(bench, arguments.duration)), group, reference)
     warn(found.warning for found in matches.values() if found.warning)

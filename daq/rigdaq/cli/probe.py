@@ -3,6 +3,7 @@
 import asyncio
 import json
 import sys
+import time
 from argparse import Namespace
 from contextlib import suppress
 from typing import Any
@@ -10,10 +11,13 @@ from typing import Any
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Frame, Quality
 from rigdaq.cli.output import print_json, table_lines, warn
-from rigdaq.errors import InputError, hint
+from rigdaq.cli.stored import find_site
+from rigdaq.errors import InputError, Refused, hint
 from rigdaq.hardware import Hardware
 from rigdaq.loading import Bench, load_bench
 from rigdaq.rig.rig import Channel
+from rigdaq.service.local_socket import has_daemon, send
+from rigdaq.service.site import Site
 
 
 def execute(arguments: Namespace) -> int:
@@ -23,27 +27,61 @@ def execute(arguments: Namespace) -> int:
         if name not in bench.rig.channels:
             raise InputError(f'--channels: there is no "{name}"{hint(name, bench.rig.channels)}')
     shown = [bench.rig.channels[name] for name in arguments.channels or bench.rig.channels]
+    site = find_site(arguments)
     with suppress(KeyboardInterrupt):
-        asyncio.run(_probe(bench, shown, arguments))
+        if has_daemon(site):
+            _relay(site, shown, arguments)
+        else:
+            asyncio.run(_probe(bench, shown, arguments))
     return 0
 
 
 async def _probe(bench: Bench, shown: list[Channel], arguments: Namespace) -> None:
-    redraw = arguments.watch and sys.stdout.isatty() and not arguments.json
-    async with Hardware(bench, lambda notice: None if redraw else warn([notice.message])) as hardware:
+    quiet = _redraws(arguments)
+    async with Hardware(bench, lambda notice: None if quiet else warn([notice.message])) as hardware:
         if arguments.raw:
             await _show_raw(hardware, shown, arguments.json)
         elif not arguments.watch:
-            readings = _readings(bench, shown, await hardware.probe())
-            print_json(readings) if arguments.json else print(_table(shown, readings))
+            _show(shown, _readings(bench, shown, await hardware.probe()), {}, arguments)
         else:
             async for frame in hardware.watch():
-                readings = _readings(bench, shown, frame)
-                lost = "".join(
-                    f"\n{name}: {link.trouble}" for name, link in hardware.links.items() if link.trouble
-                )
-                text = json.dumps(readings) if arguments.json else f"{_table(shown, readings)}{lost}\n"
-                print("\x1b[H\x1b[J" * redraw + text, flush=True)
+                troubles = {name: link.trouble for name, link in hardware.links.items()}
+                _show(shown, _readings(bench, shown, frame), troubles, arguments)
+
+
+def _relay(site: Site, shown: list[Channel], arguments: Namespace) -> None:
+    """The readings of the daemon that holds the devices."""
+    running = f"a daemon is running {site.name}"
+    if arguments.raw:
+        raise Refused(f"{running}, and a second reader could upset its devices; stop it first")
+    warn([f"{running}, so these are its readings, by the rig file as it was when it started"])
+    while True:
+        status = send(site, "status")
+        if not status["ok"]:
+            raise Refused(status["message"])
+        if status["time"]:
+            if absent := [channel.name for channel in shown if channel.name not in status["channels"]]:
+                raise Refused(f"{running} without {absent[0]}; stop it first")
+            readings = {channel.name: status["channels"][channel.name] for channel in shown}
+            _show(shown, readings, {name: d["reason"] for name, d in status["devices"].items()}, arguments)
+            if not arguments.watch:
+                return
+        time.sleep(min(status["period"], 1))
+
+
+def _redraws(arguments: Namespace) -> bool:
+    return bool(arguments.watch and sys.stdout.isatty() and not arguments.json)
+
+
+def _show(
+    shown: list[Channel], readings: dict[str, Any], troubles: dict[str, str], arguments: Namespace
+) -> None:
+    if arguments.json:
+        print(json.dumps(readings), flush=True) if arguments.watch else print_json(readings)
+        return
+    lost = "".join(f"\n{name}: {trouble}" for name, trouble in troubles.items() if trouble)
+    start, end = "\x1b[H\x1b[J" * _redraws(arguments), "\n" * arguments.watch
+    print(f"{start}{_table(shown, readings)}{lost}{end}", flush=True)
 
 
 def _readings(bench: Bench, shown: list[Channel], frame: Frame) -> dict[str, Any]:

@@ -96,6 +96,13 @@ def send(site: Site, command: str) -> dict[str, Any]:
     return reply
 
 
+def has_daemon(site: Site) -> bool:
+    """Whether a daemon reads this bench's devices. A second reader could upset their scans and their lines."""
+    with socket.socket(socket.AF_UNIX) as connection:
+        connection.settimeout(_SECONDS)
+        return bool(site.machine_address and connection.connect_ex(site.machine_address) == 0)
+
+
 def _connect(site: Site, connection: socket.socket) -> None:
     with suppress(OSError), site.file_address() as address:
         return connection.connect(address)
