@@ -22,3 +22,15 @@ def test_a_device_that_cannot_be_redirected_is_refused(rehearse, tmp_path):
     (tmp_path / "duct.toml").write_text(OWN.replace("setpoints", "mine"), encoding="utf-8")
     with pytest.raises(InputError, match="has no device mine"):
         rehearse(tmp_path / "duct.toml", "duct")
+
+
+def test_devices_with_names_and_unit_ids_of_their_own(rehearse, tmp_path):
+    text = (
+        OWN.replace("setpoints", "dac").replace("section_a", "inlet").replace("unit_id = 5", "unit_id = 77")
+    )
+    (rig := tmp_path / "duct.toml").write_text(text, encoding="utf-8")
+    run = rehearse(rig, "duct", faults=["t0F:open@5min"], devices={"dac": "setpoints", "inlet": "section_a"})
+    assert run.outcome.name == "tripped" and "t0F has had no good reading" in run.outcome.reason
+    assert run.plant.volts == 0
+    with pytest.raises(InputError, match="there is no device dak"):
+        rehearse(rig, "duct", devices={"dak": "setpoints"})

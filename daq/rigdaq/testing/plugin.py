@@ -1,6 +1,6 @@
 """The pytest fixture. pytest loads this in every session, so it imports nothing until it is used."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,14 @@ def rehearse(tmp_path_factory: pytest.TempPathFactory) -> Callable[..., Any]:
     from rigdaq.testing import rehearsal
 
     def run(
-        rig: str | Path, bench: str, *, faults: Sequence[str] = (), duration: str | None = None
+        rig: str | Path,
+        bench: str,
+        *,
+        faults: Sequence[str] = (),
+        duration: str | None = None,
+        devices: Mapping[str, str] | None = None,
     ) -> rehearsal.Rehearsal:
-        return rehearsal.rehearse(Path(rig), bench, tmp_path_factory.mktemp("rehearsal"), faults, duration)
+        folder = tmp_path_factory.mktemp("rehearsal")
+        return rehearsal.rehearse(Path(rig), bench, folder, faults, duration, devices)
 
     return run

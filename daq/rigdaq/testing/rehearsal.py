@@ -3,7 +3,7 @@
 import asyncio
 import math
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,15 +32,20 @@ class Rehearsal:
 
 
 def rehearse(
-    rig: Path, bench: str, folder: Path, faults: Sequence[str] = (), duration: str | None = None
+    rig: Path,
+    bench: str,
+    folder: Path,
+    faults: Sequence[str] = (),
+    duration: str | None = None,
+    devices: Mapping[str, str] | None = None,
 ) -> Rehearsal:
-    """Every device is redirected to the simulated one of its name, and no server is contacted."""
+    """Each device goes to the simulated one that `devices` names, or that of its own name. No server is contacted."""
     simulator, text = make_simulator(bench)
     clock, document = FastClock(), Document.read(rig)
 
     async def main() -> Rehearsal:
         async with serving(simulator, text) as served:
-            _redirect(document, tomllib.loads(served)["devices"])
+            _redirect(document, tomllib.loads(served)["devices"], devices or {})
             schedule_faults(simulator, faults)
             with Worker() as worker:
                 daemon = Daemon(
@@ -56,17 +61,22 @@ def rehearse(
     return clock.run(main)
 
 
-def _redirect(document: Document, simulated: dict[str, Any]) -> None:
+def _redirect(document: Document, simulated: dict[str, Any], stand_ins: Mapping[str, str]) -> None:
     tables = {
         name: table
         for name, table in fold_keys(document.tables, ("devices",)).items()
         if name.lower() not in _OUTSIDE
     }
-    for name, keys in tables.get("devices", {}).items():
-        if name not in simulated:
+    own = tables.get("devices", {})
+    for name in stand_ins.keys() - own:
+        raise InputError(f"{document.path}: there is no device {name}{hint(name, own)}")
+    for name, keys in own.items():
+        stand_in = stand_ins.get(name, name)
+        if stand_in not in simulated:
             raise InputError(
-                f"{document.path}: the simulated bench has no device {name}{hint(name, simulated)}"
+                f"{document.path}: the simulated bench has no device {stand_in}; "
+                f'choose one of {", ".join(simulated)} with devices={{"{name}": "..."}}'
             )
-        address = {key: value for key, value in simulated[name].items() if key in ("url", "unit_id")}
-        tables["devices"][name] = fold_keys(keys, address) | address
+        address = {key: value for key, value in simulated[stand_in].items() if key in ("url", "unit_id")}
+        own[name] = fold_keys(keys, address) | address
     document.tables = tables
