@@ -52,3 +52,20 @@ def test_a_logs_columns_fill_roles_in_any_case_and_unit(tmp_path):
     assert [result.values["k"].value for result in results] == pytest.approx(
         [15.05, 15.05 * np.log(83 / 20) / np.log(83 / 15)], rel=0.002
     )
+
+
+@pytest.mark.parametrize(
+    ("rows", "flags", "status"),
+    [
+        ("t,u\n20,1\n21,1\n", ["--rows"], 0),
+        ("t,u\n20,1\n,1\n", ["--rows"], 1),
+        ("time,t,u\n0,20,1\n1,30,1\n2,40,1\n", [], 1),
+    ],
+)
+def test_a_strict_reduction_fails_unless_there_are_points_and_all_are_ok(tmp_path, rows, flags, status):
+    (rig := tmp_path / "rig.toml").write_text(
+        '[rig]\nname = "r"\n[method]\nkind = "formula"\nresults.ratio = { formula = "u / t" }'
+    )
+    (log := tmp_path / "log.csv").write_text(rows)
+    rigdaq("reduce", rig, log, *flags)
+    rigdaq("reduce", rig, log, *flags, "--strict", status=status)

@@ -72,3 +72,15 @@ def test_the_guides_driver_works_from_a_package_of_its_own(tmp_path):
     (package / "rig.toml").write_text((package / "rig.toml").read_text().replace("192.0.2.7", "127.0.0.1"))
     assert rigdaq_json("check", package / "rig.toml", env=env)["ok"]
     assert "no driver is called" in rigdaq("check", package / "rig.toml", status=2).stderr
+
+
+def test_a_strict_probe_fails_on_a_bad_reading_and_still_shows_it(tmp_path):
+    bench = DuctBench()
+    with served_rig(bench, rig_text("duct"), tmp_path) as rig:
+        rigdaq("probe", rig, "--strict")
+        bench.faults["t0F:open"]()
+        rigdaq("probe", rig)
+        rigdaq("probe", rig, "--strict", "--channels", "flow")
+        failed = rigdaq("probe", rig, "--strict", "--json", status=1)
+    assert json.loads(failed.stdout)["t0F"]["value"] is None
+    assert "no good reading of t0F" in failed.stderr

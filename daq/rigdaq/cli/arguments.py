@@ -106,6 +106,7 @@ def build_parser() -> argparse.ArgumentParser:
     how.add_argument(
         "--raw", action="store_true", help="show each register in every plausible type and word order"
     )
+    how.add_argument("--strict", action="store_true", help="exit with status 1 if a reading is bad")
 
     scan = command("scan", "find the Modbus units on one bus or host, and their profiles", rig=False)
     scan.add_argument(
@@ -167,6 +168,9 @@ def build_parser() -> argparse.ArgumentParser:
             "--revision", type=int, metavar="N", help="the results of a later `reduce` (0: the run's own)"
         )
     reduce = stored("reduce", "reduce a log's steady stretches, a table's rows, or a stored run again")
+    reduce.add_argument(
+        "--strict", action="store_true", help="exit with status 1 unless there are points and all are ok"
+    )
     for sub in (reduce, report):
         sub.add_argument("file", nargs="?", type=Path, metavar="FILE", help="default: the stored run")
         sub.add_argument("--rows", action="store_true", help="each row of FILE is an operating point")

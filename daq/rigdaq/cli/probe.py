@@ -78,10 +78,12 @@ def _show(
 ) -> None:
     if arguments.json:
         print(json.dumps(readings), flush=True) if arguments.watch else print_json(readings)
-        return
-    lost = "".join(f"\n{name}: {trouble}" for name, trouble in troubles.items() if trouble)
-    start, end = "\x1b[H\x1b[J" * _redraws(arguments), "\n" * arguments.watch
-    print(f"{start}{_table(shown, readings)}{lost}{end}", flush=True)
+    else:
+        lost = "".join(f"\n{name}: {trouble}" for name, trouble in troubles.items() if trouble)
+        start, end = "\x1b[H\x1b[J" * _redraws(arguments), "\n" * arguments.watch
+        print(f"{start}{_table(shown, readings)}{lost}{end}", flush=True)
+    if arguments.strict and (bad := [name for name, reading in readings.items() if reading["value"] is None]):
+        raise Refused(f"no good reading of {', '.join(bad)}")
 
 
 def _readings(bench: Bench, shown: list[Channel], frame: Frame) -> dict[str, Any]:

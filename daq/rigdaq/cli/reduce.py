@@ -31,8 +31,9 @@ class Reduced:
 def execute(arguments: Namespace) -> int:
     if arguments.file is None and arguments.rows:
         raise InputError("--rows needs a FILE with a row for each operating point")
-    print_results(reduce_file(arguments).results if arguments.file else _stored(arguments), arguments.json)
-    return 0
+    results = reduce_file(arguments).results if arguments.file else _stored(arguments)
+    print_results(results, arguments.json)
+    return int(arguments.strict and {result.status for result in results} != {"ok"})
 
 
 def reduce_file(arguments: Namespace) -> Reduced:
