@@ -1,9 +1,12 @@
 """The real process as a service."""
 
+import re
 import shutil
 import signal
 import socket
 import subprocess
+from fnmatch import fnmatchcase
+from itertools import product
 
 import pytest
 
@@ -139,6 +142,15 @@ def test_the_unit_passes_systemd_analyze(tmp_path):
         [shutil.which("systemd-analyze"), "verify", "--man=no", unit], capture_output=True, text=True
     )
     assert (done.returncode, "rigdaq" in done.stderr) == (0, False), done.stderr
+
+
+def test_the_units_sandbox_admits_serial_ports_even_if_they_appear_later():
+    unit = (shipped("systemd") / "rigdaq@.service").read_text()
+    allowed = re.findall(r"^DeviceAllow=char-(\S+) rw$", unit, re.MULTILINE)
+    for group in ("ttyUSB", "ttyACM", "ttyS", "ttyAMA", "ttySC", "ttymxc"):
+        assert any(fnmatchcase(group, pattern) for pattern in allowed), group
+    for key, module in product(("Wants", "After"), ("usbserial", "cdc_acm")):
+        assert re.search(f"^{key}=.*modprobe@{module}.service", unit, re.MULTILINE)
 
 
 @pytest.mark.parametrize("ours", [True, False])
