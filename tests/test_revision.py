@@ -24,6 +24,11 @@ def test_a_corrected_rig_file_revises_a_run_and_keeps_its_results(tmp_path):
     assert before["values"]["k"]["value"] > 1.3 * bench.truth["k"]
     assert (rigdaq_json("results", rig), rigdaq_json("results", rig, "--revision", 1)) == ([before], [after])
 
+    for flags, result in (([], after), (["--revision", 0], before)):
+        (row,) = rigdaq_json("export", rig, "--results", *flags)
+        assert row["k [W/(m^2*K)]"] == result["values"]["k"]["value"]
+    assert "using revision 1" in rigdaq("export", rig, "--results").stderr
+
     rigdaq("export", rig, "-o", tmp_path / "own.csv")
     (again,) = rigdaq_json("reduce", rig, tmp_path / "own.csv")
     assert again["values"]["k"]["value"] == pytest.approx(before["values"]["k"]["value"] / 2, rel=0.02)
@@ -69,3 +74,44 @@ def test_a_strict_reduction_fails_unless_there_are_points_and_all_are_ok(tmp_pat
     (log := tmp_path / "log.csv").write_text(rows)
     rigdaq("reduce", rig, log, *flags)
     rigdaq("reduce", rig, log, *flags, "--strict", status=status)
+
+
+@pytest.mark.parametrize(
+    ("rows", "step"),
+    [
+        ("i [A]\n1.000\n2.000\n", 0.001),
+        ("i [A];u [V]\n1,00;3\n2,00;4\n", 0.01),
+        ("i [A]\n1.0000E+01\n2.0000E+01\n", 0.001),
+        ("i [A]\n1\n2\n", 1),
+        ("i [mA]\n1001\n2002\n", 0.001),
+        ("i [kA]\n1.1\n2.2\n", 100),
+    ],
+)
+def test_the_resolution_is_the_last_decimal_as_written(tmp_path, rows, step):
+    (table := tmp_path / "rows.csv").write_text(rows)
+    result = reduce_file(tmp_path, '[channels.i]\nunit = "A"', table, "--rows")[0]
+    assert result.values["i"].u == pytest.approx(step / 12**0.5)
+
+
+def test_in_a_log_zeros_at_the_end_count_for_a_set_point_but_not_for_a_reading(tmp_path):
+    rows = "".join(f"{second},2.000,{20 + min(second, 9) / 10:.3f}\n" for second in range(2000))
+    (log := tmp_path / "log.csv").write_text(f"time [s],i [A],t [°C]\n{rows}", encoding="utf-8")
+    (result,) = reduce_file(tmp_path, "[steady]", log)
+    assert [result.values[name].u * 12**0.5 for name in "it"] == pytest.approx([0.001, 0.1])
+
+
+def test_the_results_of_a_file_can_be_written_as_a_table(tmp_path):
+    (table := tmp_path / "rows.csv").write_text("point,i [A]\n=a,1.50\n")
+    reduce_file(tmp_path, "", table, "--rows", "-o", str(tmp_path / "out.csv"), "--decimal-comma")
+    head, row = (tmp_path / "out.csv").read_text(encoding="utf-8-sig").splitlines()
+    assert head.startswith("point;status;i [A];u(i) [A]") and row.startswith("'=a;ok;1,5;0,00288")
+    rigdaq("reduce", tmp_path / "rig.toml", table, "--rows", "-o", table, status=2)
+    assert table.read_text() == "point,i [A]\n=a,1.50\n"
+
+
+def test_a_stretchs_mean_leaves_out_the_start_of_the_next_step(tmp_path):
+    rows = "".join(f"{t},{50 + max(t - 3600, 0) / 40:.2f}\n" for t in range(0, 4000, 10))
+    (log := tmp_path / "log.csv").write_text(f"time [s],t [°C]\n{rows}", encoding="utf-8")
+    (stretch,) = rigdaq_json("steady", log)["steady"]
+    assert stretch["end"] > 3600
+    assert stretch["means"]["t"] == {"value": 50, "scatter": 0, "unit": "°C"}

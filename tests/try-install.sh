@@ -33,8 +33,9 @@ test -s grafana/dashboards/*pipeline*.json
 rigdaq schema | python -m json.tool > /dev/null
 rigdaq completion bash | bash -n
 
-# Each extra that is absent is named.
-rigdaq export rigdaq-demo/duct.demo.toml -o samples.parquet 2>&1 | grep -F "pip install '.[parquet]'"
+# An extra that is absent is named, with a command that installs it.
+rigdaq export rigdaq-demo/duct.demo.toml -o samples.parquet 2>&1 | grep -F "env/bin/python -m pip install 'pyarrow"
 printf 'TDSm%032d' 0 > log.tdms
-rigdaq steady log.tdms 2>&1 | grep -F "pip install '.[logs]'"
+eval "$(rigdaq steady log.tdms 2>&1 | sed -n 's/.*; run: //p') --quiet"
+python -c "import nptdms"
 echo "the installed package works"

@@ -1,7 +1,10 @@
 """Drivers, methods and simulators are found through entry points, ours and other packages' alike."""
 
+import re
+import shlex
+import sys
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, entry_points, requires
 from typing import Any
 
 from rigdaq.errors import InputError, hint
@@ -28,8 +31,11 @@ def load(group: str, name: str, noun: str) -> Any:
 def missing_extra(error: ModuleNotFoundError) -> InputError | None:
     """The message for a library that one of our extras brings, or None for any other."""
     extra = _EXTRAS.get((error.name or "").split(".")[0])
-    return (
-        InputError(f"this needs the extra {extra}; in rigdaq's checkout, run: pip install '.[{extra}]'")
-        if extra
-        else None
-    )
+    return InputError(f"this needs {install_advice(extra)}") if extra else None
+
+
+def install_advice(extra: str) -> str:
+    """A command that works from any folder, however rigdaq was installed."""
+    pattern = re.compile(rf"(.*?) *; *extra == ['\"]{extra}['\"]")
+    packages = [match[1] for line in requires("rigdaq") or () if (match := pattern.fullmatch(line))]
+    return f"the extra {extra}; run: {shlex.join([sys.executable, '-m', 'pip', 'install', *packages])}"

@@ -272,7 +272,7 @@ def test_tdms(read, monkeypatch):
     with pytest.raises(InputError, match="cut short"):
         read(file.getvalue()[:-5])
     monkeypatch.setitem(sys.modules, "nptdms", None)
-    with pytest.raises(InputError, match=r"pip install '\.\[logs\]'"):
+    with pytest.raises(InputError, match=r"extra logs; run: .* -m pip install 'nptdms>="):
         read(file.getvalue())
 
 

@@ -55,3 +55,40 @@ def test_a_method_from_another_package(tmp_path):
         env=os.environ | {"PYTHONPATH": str(tmp_path)},
     )
     assert result["values"]["twice"]["value"] == 43
+
+
+def flags_of(formula, unit="W", constants=""):
+    method = f'kind = "formula"\nconstants = {{ {constants} }}\nresults.x = {{ formula = "{formula}", unit = "{unit}" }}'
+    return reduce(method, {"wall": 373.15, "air": 20, "p": 1e5}, {"wall": "K", "p": "Pa"}).flags
+
+
+@pytest.mark.parametrize(
+    ("formula", "unit", "constants", "flag"),
+    [
+        ("5.67e-8 * (wall^4 - air^4)", "W", "", "wall is in °C; for kelvins write (wall + 273.15)"),
+        ("(wall + 273.15)^4 - air ** 4", "W", "", "air is in °C"),
+        ("p / (287 * air)", "kg/m^3", "", "air is in °C"),
+        ("1 - air / wall", "", "", "wall is in °C"),
+        ("wall - room", "K", 'room = "293.15 K"', "room is in K, but wall in °C"),
+        ("(wall + air) / 2", "K", "", "a temperature in °C, though its unit says K"),
+    ],
+)
+def test_a_temperature_that_is_used_as_if_in_kelvins_is_flagged(formula, unit, constants, flag):
+    (found,) = flags_of(formula, unit, constants)
+    assert flag in found
+
+
+@pytest.mark.parametrize(
+    ("formula", "unit", "constants"),
+    [
+        ("(wall + 273.15)^4 - room^4", "W", 'room = "293.15 K"'),
+        ("p / (287 * (air + zero))", "kg/m^3", 'zero = "273.15 K"'),
+        ("wall - room", "K", 'room = "20 °C"'),
+        ("wall - 20", "K", ""),
+        ("wall - drop", "°C", 'drop = "5 K"'),
+        ("p / (wall - air)", "W", ""),
+        ("4217 - 3.7 * air + 0.14 * air^2", "", ""),
+    ],
+)
+def test_sound_uses_of_temperatures_are_not_flagged(formula, unit, constants):
+    assert flags_of(formula, unit, constants) == []

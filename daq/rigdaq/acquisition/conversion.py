@@ -71,8 +71,9 @@ class Conversion:
         names: Sequence[str],
         chains: Mapping[str, Chain],
         notify: Callable[[Notice], None] | None = None,
+        lowest: Sequence[float] | None = None,
     ) -> None:
-        """Without `notify`, no channel is tared at its first reading."""
+        """Without `notify`, no channel is tared at its first reading. A value below `lowest` is out of range."""
         index = {name: place for place, name in enumerate(names)}
         self._scale = np.array([chains[name].scaling.scale for name in names])
         self._offset = np.array([chains[name].scaling.offset for name in names])
@@ -81,6 +82,8 @@ class Conversion:
             for name, chain in chains.items()
             if not chain.is_linear
         ]
+        self._lowest = np.array(lowest or [-math.inf] * len(names))
+        self._lowest_linear = np.where([chains[name].is_linear for name in names], self._lowest, -math.inf)
         self._notify = notify
         self._zeros: dict[str, float] = {}
 
@@ -89,6 +92,7 @@ class Conversion:
         with np.errstate(all="ignore"):
             values = raw * self._scale + self._offset
         quality[~np.isfinite(values) & (quality == 0)] = Quality.NOT_A_NUMBER
+        quality[(values < self._lowest_linear) & (quality == 0)] = Quality.OUT_OF_RANGE
         values[quality != 0] = np.nan
         for name, place, chain, inputs in self._curved:
             if chain.formula or not quality[place]:
@@ -97,6 +101,8 @@ class Conversion:
                 )
                 if isinstance(result, Quality):
                     values[place], quality[place] = np.nan, result
+                elif result < self._lowest[place]:
+                    values[place], quality[place] = np.nan, Quality.OUT_OF_RANGE
                 else:
                     values[place], quality[place] = result - self._zero(name, chain, result), Quality.OK
         return values, quality
@@ -106,10 +112,10 @@ class Conversion:
         curved = {place: raw[:, place].copy() for _, place, _, _ in self._curved}
         raw *= self._scale
         raw += self._offset
+        raw[raw < self._lowest_linear] = np.nan
         for _, place, chain, inputs in self._curved:
-            column = raw[:, place] = chain.of_column(
-                curved[place], {name: raw[:, at] for name, at in inputs.items()}
-            )
+            column = chain.of_column(curved[place], {name: raw[:, at] for name, at in inputs.items()})
+            column = raw[:, place] = np.where(column < self._lowest[place], np.nan, column)
             if chain.tare is None and len(good := column[~np.isnan(column)]):
                 raw[:, place] -= good[0]
         return raw

@@ -160,7 +160,6 @@ def build_parser() -> argparse.ArgumentParser:
         "-o", "--output", type=Path, metavar="FILE", help="its ending sets the format (default: CSV, printed)"
     )
     export.add_argument("--results", action="store_true", help="the results instead of the samples")
-    export.add_argument("--decimal-comma", action="store_true", help="CSV with semicolons and decimal commas")
     report = stored("report", "write the HTML report of a run, or of a log")
     report.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: beside the journal")
     for sub in (results, export, report):
@@ -168,6 +167,13 @@ def build_parser() -> argparse.ArgumentParser:
             "--revision", type=int, metavar="N", help="the results of a later `reduce` (0: the run's own)"
         )
     reduce = stored("reduce", "reduce a log's steady stretches, a table's rows, or a stored run again")
+    reduce.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="also write the results as CSV, xlsx or Parquet"
+    )
+    for sub in (export, reduce):
+        sub.add_argument(
+            "--decimal-comma", action="store_true", help="CSV with semicolons and decimal commas"
+        )
     reduce.add_argument(
         "--strict", action="store_true", help="exit with status 1 unless there are points and all are ok"
     )

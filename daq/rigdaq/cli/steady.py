@@ -89,7 +89,8 @@ def _band(channel: Channel, arguments: Namespace) -> Band:
 
 
 def _statistics(recording: Recording, stretch: Stretch) -> dict[str, tuple[float, float]]:
-    part, found = recording.between(stretch.detected, stretch.end), {}
+    """Without the stretch's end, if that holds the start of the next change."""
+    part, found = recording.between(min(stretch.detected, stretch.window.start), stretch.window.end), {}
     for name, column in zip(part.names, part.values.T, strict=True):
         if len(good := column[~np.isnan(column)]):
             found[name] = float(good.mean()), float(good.std(ddof=len(good) > 1))

@@ -1,5 +1,6 @@
 """The whole rig file, put together."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,6 +22,7 @@ from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Point, Rig, Steady
 from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
 from rigdaq.rig.tables import JournalTable, RigTable, device_urls
+from rigdaq.rig.temperatures import lowest_reading
 from rigdaq.rig.units import CELSIUS, show_duration
 
 
@@ -34,7 +36,10 @@ class Bench:
     method_table: dict[str, Any]
 
     def conversion(self, notify: Callable[[Notice], None] | None = None) -> Conversion:
-        return Conversion(list(self.rig.channels), self.chains, notify)
+        lowest = [
+            -math.inf if c.is_difference else lowest_reading(c.unit) for c in self.rig.channels.values()
+        ]
+        return Conversion(list(self.rig.channels), self.chains, notify, lowest)
 
 
 def load_bench(path: Path, *, live: bool = False) -> Bench:

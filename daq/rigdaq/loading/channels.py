@@ -17,6 +17,7 @@ from rigdaq.rig.quantities import Amount, Measured
 from rigdaq.rig.rig import Channel
 from rigdaq.rig.sources import FromChannel
 from rigdaq.rig.tables import ChannelTable, Scaled
+from rigdaq.rig.temperatures import named_as_difference, yields_difference
 from rigdaq.rig.units import Linear
 
 SENSORS: dict[str, type[Sensor]] = {
@@ -103,9 +104,22 @@ class _Loader:
                 name,
                 table.unit.symbol if table.unit else native,
                 table.unit.reference if table.unit else None,
+                is_difference=self._is_difference(name, table),
             )
             self.chains[name] = self._chain(channel, table, terminal, sensor)
             self.channels[name] = self._described(channel, table, terminal)
+
+    def _is_difference(self, name: str, table: ChannelTable) -> bool | None:
+        if table.difference is not None:
+            return table.difference
+        if named_as_difference(name):
+            return True
+        if table.formula and not table.sensor:
+            inputs = [self.channels[other] for other in table.formula.names]
+            differences = [channel.name for channel in inputs if channel.is_difference]
+            if yields_difference(table.formula, {c.name: c.unit for c in inputs}, differences):
+                return True
+        return None
 
     def _inputs(self, name: str) -> list[str]:
         formula, sensor = self._devices.channels[name].formula, self._sensors.get(name)
@@ -119,6 +133,8 @@ class _Loader:
         chain = Chain(
             table.formula, scaling(table, terminal.unit, sensor.signal_unit if sensor else channel.unit)
         )
+        if channel.is_difference and not sensor:
+            chain = replace(chain, scaling=Linear(chain.scaling.scale, table.offset))
         if sensor:
             chain = replace(
                 chain,

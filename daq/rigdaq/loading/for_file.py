@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,31 +16,42 @@ from rigdaq.loading.method import method_table
 from rigdaq.loading.tables import Tables
 from rigdaq.rig import units
 from rigdaq.rig.document import Document
+from rigdaq.rig.expression import parse_expression
 from rigdaq.rig.quantities import split_pressure_reference
 from rigdaq.rig.section import check_name, fold_keys
 from rigdaq.rig.tables import ChannelTable
+from rigdaq.rig.temperatures import named_as_difference, yields_difference
 
-_DESCRIPTIVE = ("unit", "accuracy", "shared", "resolution")
+_DESCRIPTIVE = ("unit", "accuracy", "shared", "resolution", "difference")
 
 
 def bench_for_file(
-    document: Document, file: Path, recording: Recording, column_units: tuple[str, ...]
+    document: Document,
+    file: Path,
+    recording: Recording,
+    column_units: tuple[str, ...],
+    decimals: Mapping[str, int] | None = None,
 ) -> tuple[Bench, Recording]:
-    """The bench, and the file's data as that bench's channels."""
+    """The bench, and the file's data as that bench's channels. `decimals` are those that a column is sure to have."""
     tables = Tables(Document(document.text, document.path))
     declared = {name: fold_keys(table, ChannelTable.model_fields) for name, table in tables.named("channels")}
     columns = dict(zip(recording.names, column_units, strict=True))
     sources = _match(document, file, declared, columns, _role_names(tables, recording.names))
     channels: dict[str, dict[str, Any]] = {}
     data: dict[str, Floats] = {}
+    steps: dict[str, float] = {}
+    differences = _differences(declared, sources, columns)
     for name, column in sources.items():
-        channels[name], data[name] = _channel(
-            file, declared.get(name, {}), column, columns[column], recording
+        keys = declared.get(name, {})
+        if name in differences:
+            keys = {"difference": True} | keys
+        channels[name], data[name], steps[name] = _channel(
+            file, keys, column, columns[column], recording.column(column), (decimals or {}).get(column, 0)
         )
     channels |= {
         name: table for name, table in declared.items() if "formula" in table and name not in sources
     }
-    _state_resolution(channels, data)
+    _state_resolution(channels, steps)
     kept = {name: table for name in ("rig", "steady", "method") if (table := tables.raw(name)) is not None}
     document.tables = tables.unknown | kept | {"channels": channels}
     try:
@@ -51,6 +63,25 @@ def bench_for_file(
         [data.get(name, np.full(len(recording.times), np.nan)) for name in bench.rig.channels]
     )
     return bench, replace(recording, names=tuple(bench.rig.channels), values=bench.conversion().of_rows(raw))
+
+
+def _differences(
+    declared: Mapping[str, dict[str, Any]], sources: Mapping[str, str], columns: Mapping[str, str]
+) -> set[str]:
+    """The channels that are differences of temperatures. A column may replace the formula that shows it."""
+    found = {
+        name for name, column in sources.items() if named_as_difference(name) or named_as_difference(column)
+    }
+    found |= {name for name, keys in declared.items() if keys.get("difference") is True}
+    known = {name: columns[column] for name, column in sources.items()}
+    known |= {name: str(keys["unit"]) for name, keys in declared.items() if "unit" in keys}
+    for name, keys in declared.items():
+        with suppress(ValueError):  # no formula, or a mistake that the loader reports
+            formula = parse_expression(keys.get("formula"))
+            inputs = {other: split_pressure_reference(known.get(other, ""))[0] for other in formula.names}
+            if "sensor" not in keys and yields_difference(formula, inputs, found & set(inputs)):
+                found.add(name)
+    return found
 
 
 def _plain(name: str) -> str:
@@ -117,45 +148,50 @@ def _is_usable(name: str) -> bool:
 
 
 def _channel(
-    file: Path, table: dict[str, Any], column: str, unit: str, recording: Recording
-) -> tuple[dict[str, Any], Floats]:
+    file: Path, table: dict[str, Any], column: str, unit: str, values: Floats, decimals: int
+) -> tuple[dict[str, Any], Floats, float]:
+    """The channel's table, and the column's values and last decimal in the channel's unit."""
     if "device" in table or "formula" in table:  # such a column is our own export, and converted already
         table = {key: value for key, value in table.items() if key in _DESCRIPTIVE}
-    values, symbol = recording.column(column), split_pressure_reference(unit)[0]
+    step, symbol = _last_decimal(values, decimals), split_pressure_reference(unit)[0]
     try:
         units.check(symbol)
     except ValueError:
         unit = symbol = ""
     if "unit" not in table:
-        return ({"unit": unit} if unit and not {"sensor", "scale"} & set(table) else {}) | table, values
+        return ({"unit": unit} if unit and not {"sensor", "scale"} & set(table) else {}) | table, values, step
     if symbol and not {"sensor", "scale"} & set(table):
         wanted, reference = split_pressure_reference(str(table["unit"]))
         try:
             if len({reference, split_pressure_reference(unit)[1]} - {None}) > 1:
                 raise ValueError
-            values = units.conversion(symbol, wanted)(values)
+            convert = units.conversion(symbol, wanted)
+            values = values * convert.scale if table.get("difference") is True else convert(values)
+            step *= convert.scale
         except ValueError:
             raise InputError(
                 f'{file}: the column "{column}" is in {unit}, but the rig file says {table["unit"]}'
             ) from None
-    return dict(table), values
+    return dict(table), values, step
 
 
-def _state_resolution(channels: dict[str, dict[str, Any]], data: Mapping[str, Floats]) -> None:
+def _last_decimal(values: Floats, at_least: int) -> float:
+    values = values[:5000]
+    values = values[np.isfinite(values)]
+    places = (n for n in range(at_least, 7) if np.allclose(values, values.round(n), rtol=1e-12, atol=0))
+    return 10.0 ** -next(places, math.inf)
+
+
+def _state_resolution(channels: dict[str, dict[str, Any]], steps: Mapping[str, float]) -> None:
     """A reading is known no better than its last decimal. Temperatures in one unit share the finest of theirs."""
-    plain = [name for name in data if not {"sensor", "scale", "resolution"} & set(channels[name])]
+    plain = [name for name in steps if not {"sensor", "scale", "resolution"} & set(channels[name])]
     groups = {name: str(channels[name].get("unit", "")) for name in plain}
     groups = {
         name: unit if unit in ("", "°C", "°F", "K") else f"column {name}" for name, unit in groups.items()
     }
-    steps: dict[str, float] = {}
+    finest: dict[str, float] = {}
     for name in plain:
-        values = data[name][:5000]
-        values = values[np.isfinite(values)]
-        places = next(
-            (n for n in range(7) if np.allclose(values, values.round(n), rtol=1e-12, atol=0)), math.inf
-        )
-        steps[groups[name]] = min(steps.get(groups[name], 1.0), 10.0**-places)
+        finest[groups[name]] = min(finest.get(groups[name], math.inf), steps[name])
     for name in plain:
-        if step := steps[groups[name]]:
+        if step := finest[groups[name]]:
             channels[name]["resolution"] = step

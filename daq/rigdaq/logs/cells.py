@@ -13,6 +13,7 @@ from rigdaq.logs.stamps import is_stamp
 OVERLOAD = 9e37  # SCPI instruments write 9.9E+37
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
+_DECIMALS = re.compile(r"([.,])(\d+)(?:[eE]([-+]?\d{1,3}))?$", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or three decimals
 _WITH_UNIT = re.compile(
     r"([-+]?\d[\d.,]*) ?([°º] ?[CF]|%)|([-+]?\d[\d.,]*) ([CFKVAW]|[mk][VAW]|[hk]?Pa|m?bar|s)"
@@ -76,6 +77,11 @@ class Notation:
         if match := _GROUPED.fullmatch(text):
             return float(text.replace(match[1], "").replace(",", "."))
         return math.nan
+
+    def decimals(self, cell: str) -> int:
+        """How many the cell is written with: three for 2.000, and two for 1.250E+01."""
+        match = _DECIMALS.search(split_number(cell)[0])
+        return max(len(match[2]) - int(match[3] or 0), 0) if match and match[1] == self.decimal else 0
 
 
 def find_notation(columns: Sequence[Sequence[str]], separator: str, given: str | None) -> Notation:

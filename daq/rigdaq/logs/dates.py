@@ -84,7 +84,8 @@ def _days(stamps: Floats, order: str) -> Floats:
 def _choose(readings: dict[str, Floats], lines: Integers) -> Times:
     (order, first), *others = readings.items()
     if not others:
-        return Times(first, f"dates with the {_SAID[order]}", dated=True)
+        # Dates with a month's name arrive here as "ymd", however they were written.
+        return Times(first, "dates" if order == "ymd" else f"dates with the {_SAID[order]}", dated=True)
     rows = np.flatnonzero(np.isfinite(sum(readings.values(), np.zeros(1))))
     steps = {order: np.diff(seconds[rows]) for order, seconds in readings.items()}
     differ = np.zeros(len(steps[order]), bool)

@@ -21,20 +21,19 @@ Cell = float | str | datetime | None
 @dataclass(frozen=True)
 class Table:
     name: str
-    run: Run
+    about: dict[str, str]  # where it comes from
     columns: dict[str, type]  # each heading, and the type of its cells
     rows: Iterable[Sequence[Cell]]
 
-    @property
-    def about(self) -> dict[str, str]:
-        run = self.run
-        facts = {
-            "rig": run.rig,
-            "run": run.id,
-            "started": iso_time(run.started_us),
-            "software": f"rigdaq {run.software}",
-        }
-        return {key: str(value) for key, value in facts.items()} | {"simulated": json.dumps(run.simulated)}
+
+def about_run(run: Run) -> dict[str, str]:
+    return {
+        "rig": run.rig,
+        "run": str(run.id),
+        "started": iso_time(run.started_us),
+        "software": f"rigdaq {run.software}",
+        "simulated": json.dumps(run.simulated),
+    }
 
 
 def heading(column: Column) -> str:
@@ -47,11 +46,14 @@ def samples_table(run: Run, frames: Iterable[FrameRow]) -> Table:
         for row in frames
     )
     return Table(
-        "samples", run, {"time": datetime} | {heading(column): float for column in run.layout.channels}, rows
+        "samples",
+        about_run(run),
+        {"time": datetime} | {heading(column): float for column in run.layout.channels},
+        rows,
     )
 
 
-def results_table(run: Run, results: Sequence[Result]) -> Table:
+def results_table(about: dict[str, str], results: Sequence[Result]) -> Table:
     units = {name: value.unit for result in results for name, value in result.values.items()}
     notes = list(dict.fromkeys(name for result in results for name in result.notes))
     numbers = {
@@ -68,7 +70,7 @@ def results_table(run: Run, results: Sequence[Result]) -> Table:
             words = [
                 *(result.notes.get(name) for name in notes),
                 "; ".join(result.flags),
-                json.dumps(run.simulated),
+                about["simulated"],
             ]
             yield [result.point, result.status, *values, *words]
 
@@ -76,7 +78,7 @@ def results_table(run: Run, results: Sequence[Result]) -> Table:
     renamed = {f"{name}_" if name in fixed else name: kind for name, kind in numbers.items()}
     return Table(
         "results",
-        run,
+        about,
         dict.fromkeys(fixed[:2], str) | renamed | dict.fromkeys([*notes, *fixed[2:]], str),
         rows(),
     )
@@ -139,7 +141,7 @@ def write_xlsx(table: Table, path: Path) -> None:
             )
             if written < _SHEET_ROWS:
                 break
-        about = book.add_worksheet("simulated run" if table.run.simulated else "run")
+        about = book.add_worksheet("simulated run" if table.about["simulated"] == "true" else "run")
         about.set_column(0, 1, 30)
         for line, (key, value) in enumerate(table.about.items()):
             about.write_string(line, 0, key)

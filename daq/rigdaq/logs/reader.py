@@ -33,8 +33,11 @@ from rigdaq.logs.sheet import (
 from rigdaq.logs.tdms import read_tdms
 from rigdaq.logs.timeline import TIME_UNITS, Timeline, find_timeline, is_time
 from rigdaq.logs.workbook import read_workbook
+from rigdaq.rig.quantities import split_pressure_reference
+from rigdaq.rig.temperatures import lowest_reading, named_as_difference
 
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_FEW_VALUES = 5  # as of a set point. With more, zeros at the end of all of them are the logger's padding.
 _COUNTER = re.compile(
     r"((scan|sweep|sample|record|row|reading|line)s?[ _]?)?(#|no\.?|nr\.?|number|index|idx|count(er)?|id)?|l\.?p\.?|n|i",
     re.IGNORECASE,
@@ -49,6 +52,7 @@ class Log:
     texts: dict[str, list[str]] = field(default_factory=dict)  # a table's columns of text
     started: datetime | None = None  # with a time zone only if the file gives one
     understood: tuple[str, ...] = ()  # sentences for the user
+    decimals: dict[str, int] = field(default_factory=dict)  # as written, where the values cannot show them
 
 
 def read_log(
@@ -120,6 +124,9 @@ def _as_log(sheet: Sheet, options: Options) -> Log:
     for column in sheet.columns:
         if column.numbers is not None:
             column.numbers[np.abs(column.numbers) >= OVERLOAD] = np.nan
+            if not named_as_difference(column.name):
+                lowest = lowest_reading(split_pressure_reference(column.unit)[0])
+                column.numbers[column.numbers < lowest] = np.nan
     if options.table:
         rows = np.arange(len(sheet.lines))
         timeline = Timeline(rows, rows.astype(np.float64), None, [])
@@ -143,7 +150,13 @@ def _as_log(sheet: Sheet, options: Options) -> Log:
         *_about_rows(sheet, recording, options.table),
         *(f"Left out as {cause}: {listed(names)}." for cause, names in left_out.items()),
     )
-    return Log(recording, tuple(column.unit for column in channels), texts, timeline.started, understood)
+    decimals = {
+        column.name: column.decimals
+        for column, first in zip(channels, values[:5000].T, strict=True)
+        if options.table or len(np.unique(first)) <= _FEW_VALUES
+    }
+    units = tuple(column.unit for column in channels)
+    return Log(recording, units, texts, timeline.started, understood, decimals)
 
 
 def _why_no_channel(column: Column, table: bool) -> str:
@@ -196,5 +209,7 @@ def _about_rows(sheet: Sheet, recording: Recording, table: bool) -> list[str]:
         notes.append(f"Dropped {counted(len(lines), 'row')} ({sheet.places(lines)}): {cause}.")
     bad = zip(recording.names, np.isnan(recording.values).sum(axis=0), strict=True)
     if counts := [f'{"all" if count == len(times) else count} in "{name}"' for name, count in bad if count]:
-        notes.append(f"Empty, overloaded or unreadable cells count as bad readings: {listed(counts)}.")
+        notes.append(
+            f"Empty, overloaded, impossible or unreadable cells count as bad readings: {listed(counts)}."
+        )
     return notes

@@ -34,6 +34,8 @@ class Collector:
         self.kinds = [self._kind(column, cells) for column, cells in zip(self._columns, samples, strict=True)]
         numeric = [place for place, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
         self.notation = find_notation([samples[place] for place in numeric], separator, options.decimal)
+        for place in numeric:
+            self._columns[place].decimals = max(map(self.notation.decimals, samples[place]), default=0)
         self._cell_units = {place: self._unit_in_cells(place, samples[place]) for place in numeric}
         # A row may end early if only remarks, or columns that are never filled, would follow.
         self._needed = max((place + 1 for place in numeric if samples[place]), default=1)

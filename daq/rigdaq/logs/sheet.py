@@ -54,6 +54,7 @@ class Column:
     numbers: Floats | None = None
     stamps: Floats | None = None  # see stamps.py
     texts: list[str] | None = None
+    decimals: int = 0  # the most that its cells were written with, counting zeros at the end
 
     def is_called(self, word: str) -> bool:
         return folded(word) in (folded(self.name), folded(self.heading))

@@ -10,6 +10,7 @@ from rigdaq.logs.headings import name_columns
 from rigdaq.logs.sheet import Column, Options, Sheet, Unreadable, check_size, listed, named
 from rigdaq.logs.stamps import read_stamps
 from rigdaq.logs.traces import Trace, as_sheet
+from rigdaq.plugins import install_advice
 
 
 class _Refuse(logging.Handler):
@@ -24,7 +25,7 @@ def read_tdms(file: BinaryIO, options: Options) -> Sheet:
         from nptdms import TdmsFile
         from nptdms.log import log_manager
     except ImportError:
-        raise Unreadable("reading TDMS needs an extra: pip install '.[logs]'") from None
+        raise Unreadable(f"reading TDMS needs {install_advice('logs')}") from None
     refuse, log = _Refuse(logging.WARNING), logging.getLogger("nptdms")
     level = log_manager.console_handler.level
     log_manager.console_handler.setLevel(logging.CRITICAL)

@@ -1,18 +1,23 @@
 """A user's own bench: named expressions over channel means and constants."""
 
-from collections.abc import Collection
+import math
+import re
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from rigdaq.methods.method import Findings, Method
 from rigdaq.methods.readings import Readings
-from rigdaq.physics.uncertain import Impossible
+from rigdaq.physics.uncertain import Impossible, nominal
 from rigdaq.rig import units
 from rigdaq.rig.expression import Formula as Expression
-from rigdaq.rig.quantities import Measured, Unit, parse_in_si
+from rigdaq.rig.quantities import Constant, Unit, parse_in_si
 from rigdaq.rig.section import Name, Section
 from rigdaq.rig.sources import Role
+from rigdaq.rig.temperatures import ICE_POINT
+
+_LARGEST_DIFFERENCE = 200.0  # K; a larger constant is more often a temperature
 
 
 class Wanted(Section):
@@ -35,7 +40,7 @@ class Wanted(Section):
 
 class Formula(Method):
     constants: dict[
-        Name, Annotated[Measured, PlainValidator(parse_in_si, json_schema_input_type=str | float)]
+        Name, Annotated[Constant, PlainValidator(parse_in_si, json_schema_input_type=str | float)]
     ] = Field(default_factory=dict)
     results: Annotated[dict[Name, Wanted], Field(min_length=1)]
 
@@ -60,9 +65,53 @@ class Formula(Method):
         values = {role: r[role] for role in r.bindings} | {
             name: r.constant(name, c) for name, c in self.constants.items()
         }
+        celsius = {role for role, binding in r.bindings.items() if binding.unit == units.CELSIUS}
+        celsius |= {name for name, constant in self.constants.items() if constant.unit == units.CELSIUS}
         for name, wanted in self.results.items():
             try:
                 values[name] = wanted.formula(values)
             except (ArithmeticError, ValueError) as error:
                 raise Impossible(f"undefined: {name} = {wanted.formula.text} ({error})") from None
+            if slip := self._slip(wanted, celsius, values):
+                r.flag(f"{name}: {slip}")
+            if wanted.unit and units.is_temperature(wanted.unit) and wanted.unit.upper() != "K":
+                celsius.add(name)
         return {name: (values[name], wanted.unit) for name, wanted in self.results.items()}
+
+    def _slip(self, wanted: Wanted, celsius: Collection[str], values: Mapping[str, Any]) -> str:
+        """A sign that the formula takes for kelvins a temperature that it gets in °C."""
+        formula, text = wanted.formula, wanted.formula.text
+        used = {name: nominal(values[name]) for name in formula.names}
+        constants = {name: constant for name, constant in self.constants.items() if name in used}
+        temperatures = [name for name in used if name in celsius]
+        for name in temperatures:
+            radiates = re.search(rf"(?<!\w){re.escape(name)}'?\s*(\^|\*\*)\s*4", text)
+            if radiates or _divides_by(formula, name, used):
+                return f"{name} is in °C; for kelvins write ({name} + 273.15)"
+        converts = "273" in text or any(abs(c.value - ICE_POINT) < 0.2 for c in constants.values())
+        if converts or not temperatures:
+            return ""
+        for name, constant in constants.items():
+            if constant.unit == "K" and constant.value >= _LARGEST_DIFFERENCE:
+                return f"{name} is in K, but {temperatures[0]} in °C; write {name} in °C, or add 273.15"
+        if wanted.unit.upper() == "K" and _is_mean(formula, temperatures, used):
+            return "it is a temperature in °C, though its unit says K"
+        return ""
+
+
+def _divides_by(formula: Expression, name: str, values: dict[str, float]) -> bool:
+    def fails(value: float) -> bool:
+        try:
+            formula(values | {name: value})
+        except (ArithmeticError, ValueError):
+            return True
+        return False
+
+    return fails(0.0) and not fails(1e-3) and 0 not in values.values()
+
+
+def _is_mean(formula: Expression, temperatures: list[str], values: dict[str, float]) -> bool:
+    try:
+        return math.isclose(formula(values | dict.fromkeys(temperatures, math.e)), math.e)
+    except (ArithmeticError, ValueError):
+        return False

@@ -21,6 +21,7 @@ from rigdaq.rig.units import show_difference
 
 MOST_CHANNELS = 100  # in the overview
 _MOST_EVIDENCE, _MOST_EVENTS, _POINTS_ACROSS = 24, 400, 4
+_NEGLIGIBLE = 1e-6  # of a band: rounding error, shown as 0
 _OVERVIEW = "The whole run. Shaded windows were recorded; a break in a line is a bad or missing reading."
 
 
@@ -62,6 +63,7 @@ def report_of_run(journal: JournalReader, run: Run, revision: Revision | None = 
         results,
         {point: window for point, (_, window) in windows.items()},
         stretch,
+        [column.name for column in run.layout.channels],
         title=f"{run.rig}, run {run.id}",
         run=run,
         outcome=run.outcome or "unfinished",
@@ -101,6 +103,7 @@ def report_of_file(
         results,
         {window.point: window for window in windows},
         stretch,
+        recording.names,
         title=f"{rig.name}, {file.name}",
         run=None,
         outcome="reduced" if results else "never steady",
@@ -129,6 +132,7 @@ def _render(
     results: list[Result],
     windows: dict[str, Window],
     stretch: Callable[[str, str, float, float], Series | None],
+    channels: Sequence[str],
     **values: Any,
 ) -> str:
     plots: list[Plot] = []
@@ -140,14 +144,19 @@ def _render(
         if (window := windows.get(result.point)) and (name := worst_channel(result)):
             steady, length = result.steady[name], window.end - window.start
             shown = [
-                show_difference(abs(x), steady.unit) if x is not None else ""
+                show_difference(abs(x) * (abs(x) > _NEGLIGIBLE * steady.band), steady.unit)
+                if x is not None
+                else ""
                 for x in (steady.drift, steady.band, steady.remaining)
             ]
             steadiness.append((result, window, name, *shown))
-            if len(stretches) < _MOST_EVIDENCE and (
-                series := stretch(result.point, name, window.start - length, window.end)
+            drawn = worst_channel(result, channels)  # a loop's power is judged too, but is no channel
+            if (
+                drawn
+                and len(stretches) < _MOST_EVIDENCE
+                and (series := stretch(result.point, drawn, window.start - length, window.end))
             ):
-                stretches.append((result, window, name, series))
+                stretches.append((result, window, drawn, series))
     plot_evidence(evidence, stretches)
     across = math.ceil(len(results) / math.ceil(len(results) / _POINTS_ACROSS)) if results else 1
     tables = [

@@ -1,7 +1,7 @@
 """Plots of readings against time: a whole run, and each point's last stretch."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -56,9 +56,9 @@ def plot_overview(
         grid[-1, 0].set_xlabel(f"time, {word}")
 
 
-def worst_channel(result: Result) -> str | None:
+def worst_channel(result: Result, among: Collection[str] | None = None) -> str | None:
     return max(
-        result.steady,
+        (name for name in result.steady if among is None or name in among),
         key=lambda name: abs(result.steady[name].drift) / result.steady[name].band,
         default=None,
     )

@@ -41,6 +41,13 @@ class Measured:
     u: float = 0.0
 
 
+@dataclass(frozen=True)
+class Constant(Measured):
+    """One whose kind of quantity only its unit shows."""
+
+    unit: str = ""
+
+
 def parse_amount(given: object) -> Amount:
     if isinstance(given, int | float) and not isinstance(given, bool):
         given = repr(given)
@@ -75,12 +82,14 @@ def parse_measured(given: object, unit: str) -> Measured:
     return Measured(number, spread.number * units.conversion(spread.unit or written_in, unit).scale)
 
 
-def parse_in_si(given: object) -> Measured:
+def parse_in_si(given: object) -> Constant:
     """A constant of any kind, in SI units. Kelvins stay kelvins, as for a difference."""
     written = next(
         filter(None, (parse_amount(part).unit for part in _PLUS_MINUS.split(str(given), maxsplit=1))), ""
     )
-    return parse_measured(given, "K" if written == "K" else units.to_si(written)[0])
+    unit = "K" if written.upper() == "K" else units.to_si(written)[0]
+    measured = parse_measured(given, unit)
+    return Constant(measured.value, measured.u, unit)
 
 
 def split_pressure_reference(text: str) -> tuple[str, str | None]:

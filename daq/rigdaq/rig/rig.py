@@ -29,6 +29,7 @@ class Channel:
         default_factory=dict
     )  # errors it has in common with others
     resolution: float = 0.0
+    is_difference: bool | None = None  # of two temperatures; None if nothing says either way
 
     def unit_beside(self, other: str) -> str:
         """The channel's unit. One without a unit is in °C where it is compared with a temperature."""
@@ -47,6 +48,8 @@ class Channel:
         return difference / self.to_celsius.scale
 
     def reading(self, amount: Amount) -> float:
+        if self.is_difference:
+            return self.difference(amount)
         return amount.reading_in(self.unit_beside(amount.unit))
 
     def difference(self, amount: Amount) -> float:

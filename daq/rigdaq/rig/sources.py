@@ -24,6 +24,8 @@ class Role:
 
     def conversion(self, channel: Channel) -> tuple[str, Linear]:
         """Raises ValueError if the channel cannot fill this role."""
+        if channel.is_difference and self.unit in (None, "K") and units.is_temperature(channel.unit):
+            return "K", Linear(channel.to_celsius.scale)
         if self.unit is None:
             return units.to_si(channel.unit)
         unit = channel.unit_beside(self.unit)

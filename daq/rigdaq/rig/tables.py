@@ -86,6 +86,7 @@ class ChannelTable(Scaled):
     formula: Formula | None = None
     calibration: dict[str, Any] | None = None
     tare: Setting = False
+    difference: bool | None = None
     accuracy: Accuracy = ()
     shared: dict[Name, Accuracy] = Field(default_factory=dict)
     resolution: PositiveAmount | None = None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from rigdaq.acquisition.driver import DeviceError, Driver, Reading, Setup, Terminal
 from rigdaq.acquisition.frame import Quality
+from rigdaq.plugins import install_advice
 from rigdaq_drivers.nidaqmx.keys import ChannelKeys, DeviceKeys, OutputKeys
 from rigdaq_drivers.nidaqmx.lane import Lane
 from rigdaq_drivers.nidaqmx.plan import Plan
@@ -79,5 +80,5 @@ class NidaqmxDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
         except ImportError as error:
             raise DeviceError(
                 f"the nidaqmx package is missing or incomplete ({error}); "
-                "run pip install '.[nidaqmx]' in the rigdaq checkout"
+                f"it comes with {install_advice('nidaqmx')}"
             ) from None

@@ -37,7 +37,7 @@ def test_check_needs_no_package(rig_file):
 
 @pytest.mark.parametrize(
     ("lack", "advice"),
-    [(NO_PACKAGE, "pip install '.[nidaqmx]' in the rigdaq checkout"), (NO_RUNTIME, "NI-DAQmx runtime is not installed")],
+    [(NO_PACKAGE, "-m pip install 'nidaqmx[grpc]"), (NO_RUNTIME, "NI-DAQmx runtime is not installed")],
 )  # fmt: skip
 def test_connecting_says_what_to_install(rig_file, lack, advice):
     assert advice in python(f"{lack}\n{MAIN}", "probe", rig_file).stderr
