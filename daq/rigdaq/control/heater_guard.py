@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 
 from rigdaq.control.view import Stopwatch, View
 from rigdaq.rig.control import Autotransformer, Heater
@@ -15,8 +16,21 @@ _BRIEF = 60.0  # seconds; a shorter trial is not worth watching cool
 _EFFORT_MEMORY = 120.0  # seconds
 
 
+class _Rise:
+    """The most that a temperature has risen, and the effort that took it there."""
+
+    def __init__(self) -> None:
+        self.trough, self.peak, self.effort = math.inf, -math.inf, math.inf
+        self.lost = Stopwatch()
+
+    def follow(self, excess: float, effort: float, least: float, on_target: bool) -> None:
+        self.trough = min(self.trough, excess)
+        if excess > self.peak and (on_target or excess > self.trough + least):
+            self.peak, self.effort = excess, effort
+
+
 class HeaterGuard:
-    """Follows the hottest of the channels that the heater warms."""
+    """One of the channels that the heater warms must show its heat, and none that has shown it may lose it."""
 
     def __init__(self, heater: Heater, rig: Rig) -> None:
         self.heater = heater
@@ -27,7 +41,7 @@ class HeaterGuard:
         self._coldest = dict.fromkeys(heater.warms, rig.protection.room)
         self._recent_effort = 0.0
         self._heated = 0.0
-        self._cold, self._collapsed, self._drawing, self._idle = (Stopwatch() for _ in range(4))
+        self._cold, self._drawing, self._idle = (Stopwatch() for _ in range(3))
         self._still, self._still_effort = Stopwatch(), 0.0
         self._still_at: tuple[float, ...] = ()
         self._idle_excess: deque[tuple[float, float]] = deque()
@@ -38,10 +52,13 @@ class HeaterGuard:
 
     def rebase(self) -> None:
         """The programme has changed another drive, so the temperature may now fall for a good reason."""
-        self._trough, self._peak, self._peak_effort = math.inf, -math.inf, math.inf
+        self._hottest, self._rises = _Rise(), {name: _Rise() for name in self.heater.warms}
 
-    def step(self, view: View, effort: float, all_off: bool, on_target: bool) -> str:
-        """`effort` is what the heater was asked for since the last tick. Returns why to trip, if so."""
+    def step(self, view: View, effort: float, all_off: bool, held: Mapping[str, bool]) -> str:
+        """`effort` is what the heater was asked for since the last tick. Returns why to trip, if so.
+
+        `held` names the channel that a loop holds with it, and whether that has reached its target.
+        """
         self._recent_effort += (effort - self._recent_effort) * min(1, self._period / _EFFORT_MEMORY)
         self._heated += self._period * (effort > 0)
         idle_for = self._idle.run(view.now, all_off)
@@ -52,10 +69,18 @@ class HeaterGuard:
             return fault
         for name, reading in readings.items():
             self._coldest[name] = min(self._coldest[name], reading)
-        excess = max(reading - self._coldest[name] for name, reading in readings.items())
+        excesses = {name: reading - self._coldest[name] for name, reading in readings.items()}
+        excess = max(excesses.values())
+        on_target = any(held.values())
+        # One heater may serve several loops in turn, and the others' channels then cool.
+        watched = [name for name in self.heater.warms if name in held] or self.heater.warms
         faults = (
             self._check_warming(view.now, effort, excess, on_target),
-            self._check_collapse(view.now, effort, excess, on_target),
+            *(
+                self._check_collapse(view.now, effort, name, excesses[name], on_target)
+                for name in watched
+                if name in excesses
+            ),
             self._check_response(view.now, effort, tuple(readings.values())),
             self._check_idle(view, idle_for, excess, max(readings.values())),
         )
@@ -92,22 +117,21 @@ class HeaterGuard:
         return ""
 
     def _check_warming(self, now: float, effort: float, excess: float, on_target: bool) -> str:
-        sinking = excess < min(_WARM, self._peak - self._rules.rise) and effort > 2 * self._peak_effort
+        rise = self._hottest
+        sinking = excess < min(_WARM, rise.peak - self._rules.rise) and effort > 2 * rise.effort
+        rise.follow(excess, self._recent_effort, self._rules.rise, on_target)
         cold = effort >= _TELLING_EFFORT and (excess < self._rules.rise or sinking) and not on_target
         if self._cold.run(now, cold) >= self._rules.warming:
             heating = f"{self.heater.name} has been on for {show_duration(self._rules.warming)}"
             return f"{heating}, but {self._names} does not warm (a fallen-out sensor?)"
         return ""
 
-    def _check_collapse(self, now: float, effort: float, excess: float, on_target: bool) -> str:
-        self._trough = min(self._trough, excess)
-        if excess > self._peak and (on_target or excess > self._trough + self._rules.rise):
-            self._peak, self._peak_effort = excess, self._recent_effort
-        fell = self._peak > _WARM and excess < self._peak / 3 and effort > 0.9 * self._peak_effort > 0
-        if self._collapsed.run(now, fell) >= self._rules.sensor_timeout and math.isfinite(
-            self._rules.warming
-        ):
-            fall = f"{self._names} fell by {self._peak - excess:.0f} K"
+    def _check_collapse(self, now: float, effort: float, name: str, excess: float, on_target: bool) -> str:
+        rise, rules = self._rises[name], self._rules
+        rise.follow(excess, self._recent_effort, rules.rise, on_target)
+        fell = rise.peak > _WARM and excess < rise.peak / 3 and effort > 0.9 * rise.effort > 0
+        if rise.lost.run(now, fell) >= rules.sensor_timeout and math.isfinite(rules.warming):
+            fall = f"{name} fell by {rise.peak - excess:.0f} K"
             return f"{fall} while {self.heater.name} stayed on (a fallen-out sensor?)"
         return ""
 

@@ -41,7 +41,7 @@ class Protection:
         efforts = {g: drives[g.heater.name].effort(last.drives.get(g.heater.name)) for g in self.guards}
         for guard, effort in efforts.items():
             # Another heater may be what warms the sensor or moves the meter.
-            fault = guard.step(view, effort, not any(efforts.values()), self._on_target(guard, view, demand))
+            fault = guard.step(view, effort, not any(efforts.values()), self._held(guard, view, demand))
             faults += [fault] if fault else []
         return faults
 
@@ -86,9 +86,9 @@ class Protection:
                 self.unsafe += [name] * (wanted == output.safe)
         return faults
 
-    def _on_target(self, guard: HeaterGuard, view: View, demand: dict[str, float]) -> bool:
-        return any(
-            loop.output == guard.heater.name and view.value(loop.channel) >= demand[name] - loop.tolerance
+    def _held(self, guard: HeaterGuard, view: View, demand: dict[str, float]) -> dict[str, bool]:
+        return {
+            loop.channel: view.value(loop.channel) >= demand[name] - loop.tolerance
             for name, loop in self._rig.loops.items()
-            if name in demand
-        )
+            if name in demand and loop.output == guard.heater.name
+        }

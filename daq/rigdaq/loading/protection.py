@@ -71,7 +71,8 @@ def load_heaters(
         for channel in table.warms or ():
             if channel in channels and not channels[channel].is_temperature:
                 document.problem((*key, "warms"), f"{channel} is not a temperature")
-        warms = tuple(dict.fromkeys(table.warms or held or limited))
+        places = [channel for channel in limited if not channels[channel].is_difference]
+        warms = tuple(dict.fromkeys(table.warms or held or places or limited))
         heaters.append(
             Heater(name, warms, drives.threshold((*key, "feedback"), table.feedback), table.cutoff)
         )
