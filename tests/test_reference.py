@@ -62,12 +62,17 @@ def test_the_schema_takes_the_shipped_files_and_refuses_a_slip(schema, bench):
 def test_every_command_is_in_the_manual_and_is_completed():
     commands = next(action.choices for action in build_parser()._actions if action.dest == "command")
     assert set(commands) <= code_in(ROOT / "docs" / "commands.md")
-    script = (
-        rigdaq("completion", "bash").stdout
-        + '\nCOMP_WORDS=(rigdaq re); COMP_CWORD=1; _shtab_rigdaq; echo "${COMPREPLY[@]}"'
-    )
-    offered = subprocess.run(["bash"], input=script, capture_output=True, text=True).stdout.split()
-    assert sorted(offered) == ["reduce", "report", "reset", "results"]
+    script = rigdaq("completion", "bash").stdout
+
+    def offered(*words):
+        tab = f'COMP_WORDS=(rigdaq {" ".join(words)}); COMP_CWORD={len(words)}; _shtab_rigdaq; echo "${{COMPREPLY[@]}}"'
+        return sorted(
+            subprocess.run(["bash"], input=f"{script}\n{tab}", capture_output=True, text=True).stdout.split()
+        )
+
+    assert offered("re") == ["reduce", "report", "reset", "results"]
+    assert offered("sim", "d") == offered("demo", "d") == ["double_pipe", "duct"]
+    assert offered("init", "j") == ["jacketed_pipe"]
 
 
 def test_every_link_between_pages_leads_somewhere():

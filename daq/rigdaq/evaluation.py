@@ -64,6 +64,10 @@ class Evaluation:
         """For a daemon that ends. `unsafe` are the outputs whose safe state is not confirmed."""
         if self._reporting:
             await self._reporting
+            if ending.name == "tripped":  # announced already, and must not read as a second trip
+                ending = Ending(
+                    "tripped", f"the daemon ends with the earlier trip still set: {ending.reason}"
+                )
         return await self._conclude(ending, unsafe)
 
     async def report(self, run: int | None) -> None:

@@ -44,6 +44,8 @@ class Supervisor:
         return bool(self._programme or self.ending) or self._starting is not None
 
     def start(self, finished: Collection[str] = ()) -> None:
+        if self.ending:
+            raise Refused("the bench is still winding down; `rigdaq status` says what it waits for")
         if self.busy:
             raise Refused("the programme is running already" if self._rig.points else "it is logging already")
         if self.trip and self._rig.points:

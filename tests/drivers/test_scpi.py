@@ -246,6 +246,8 @@ def test_wrong_keys(channels, cause):
 
 
 def test_a_scan_that_outlasts_the_period_is_a_warning():
-    assert load("serial:///nowhere", [(101, K), (101, K)]).warnings == []
+    assert load("serial:///nowhere", [(101, K), (102, K)]).warnings == []
+    (twins,) = load("serial:///nowhere", [(101, K), (101, K)]).warnings
+    assert "reads the same input" in twins
     (warning,) = load("serial:///nowhere", [(number, K) for number in range(101, 121)]).warnings
     assert 'a scan takes about 2.4 s; give this device period = "4 s"' in warning

@@ -4,7 +4,7 @@ from rigdaq.errors import InputError
 from rigdaq.journal.reader import JournalReader
 from rigdaq.loading import parse_bench
 from rigdaq.simulation.fast_clock import FastClock
-from tests.support.runs import run_fast
+from tests.support.runs import rigdaq, run_fast
 from tests.support.servers import Influxd
 from tests.support.small_rig import LOGGER, SmallBench
 
@@ -60,3 +60,12 @@ def test_the_time_between_runs_counts(tmp_path):
 def test_samples_must_outlast_the_point_that_needs_them():
     with pytest.raises(InputError, match=r"journal\.keep: must be longer than the 20 min"):
         parse_bench(LOGGER + KEEP + '[steady]\naverage = "10 min"')
+
+
+def test_an_export_says_that_samples_are_gone(tmp_path):
+    (rig := tmp_path / "rig.toml").write_text(LOGGER + KEEP, encoding="utf-8")
+    for seconds in (10, 1000, 10):
+        run_fast(SmallBench(), LOGGER + KEEP, tmp_path / "rigdaq-data", duration=seconds)
+    said = [rigdaq("export", rig, "--run", run).stderr for run in (1, 2, 3)]
+    assert "no samples of run 1" in said[0] and "deleted old samples of run 2" in said[1]
+    assert "samples" not in said[2]

@@ -80,6 +80,7 @@ def test_random_dialects_read_back(
     log = read(text.getvalue().encode(encoding))
     assert (log.recording.names, log.units) == (("Ciepło", "T2"), ("W", "°C"))
     np.testing.assert_array_equal(log.recording.times, times - times[0])
+    values[values[:, 1] < -273.15, 1] = np.nan
     np.testing.assert_array_equal(log.recording.values, values)
 
 

@@ -14,6 +14,7 @@ from rigdaq.journal.reader import JournalReader
 from rigdaq.journal.series import Series, thin, with_gaps
 from rigdaq.records import Value
 from rigdaq.report.run import report_of_run
+from rigdaq.report.trends import worst_channel
 from rigdaq.rounding import with_uncertainty
 from rigdaq.simulation.benches import bench_names
 from tests.support.awkward import AWKWARD, NAMES
@@ -35,6 +36,17 @@ def test_each_benchs_report_is_whole_and_self_contained(simulated_run, name):
     assert text.count('<img src="data:') >= 2
     assert not re.search(r'(src|href)="(?!data:)', text)
     assert len(text) < 5e6
+
+
+def test_each_point_has_its_evidence_drawn_even_if_a_loops_power_was_the_least_steady(
+    simulated_run, monkeypatch
+):
+    run, _, folder = simulated_run("double_pipe")
+    drawn = []
+    monkeypatch.setattr("rigdaq.report.run.plot_evidence", lambda _, stretches: drawn.extend(stretches))
+    report(folder)
+    assert any(worst_channel(result).startswith("the power of") for result in run.results)
+    assert [result.point for result, *_ in drawn] == [result.point for result in run.results]
 
 
 def test_a_tripped_run_says_so_first(tmp_path):

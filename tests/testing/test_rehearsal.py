@@ -34,3 +34,21 @@ def test_devices_with_names_and_unit_ids_of_their_own(rehearse, tmp_path):
     assert run.plant.volts == 0
     with pytest.raises(InputError, match="there is no device dak"):
         rehearse(rig, "duct", devices={"dak": "setpoints"})
+
+
+def test_a_rehearsal_ends_even_where_the_daemon_would_not(rehearse, tmp_path):
+    (rig := tmp_path / "duct.toml").write_text(OWN, encoding="utf-8")
+    outcome = rehearse(rig, "duct", faults=["5020/5:silent@1min"]).outcome
+    assert outcome.name == "tripped" and "the safe state of heater is not confirmed" in outcome.reason
+    rig.write_text(OWN[: OWN.index("[[points]]")], encoding="utf-8")
+    with pytest.raises(InputError, match="never end"):
+        rehearse(rig, "duct")
+
+
+def test_a_second_limit_does_not_hide_a_fallen_sensor(rehearse, tmp_path):
+    (rig := tmp_path / "duct.toml").write_text(
+        OWN + '[[limits]]\nchannel = "t1A"\nabove = 75', encoding="utf-8"
+    )
+    run = rehearse(rig, "duct", faults=["t0F:fallen@5min"])
+    assert run.outcome.name == "tripped" and "t0F fell by" in run.outcome.reason
+    assert run.plant.volts == 0

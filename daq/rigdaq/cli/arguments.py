@@ -10,6 +10,7 @@ from typing import Any
 from rigdaq.cli.files import add_file_options
 
 DATA_FOLDER = "rigdaq-data"
+_BENCHES = "such as double_pipe, duct, engine, finned_tube, heat_pipe or pipeline"
 
 
 def data_folder(arguments: argparse.Namespace) -> Path:
@@ -78,14 +79,14 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     demo = command("demo", "run a bench's whole programme on simulators", rig=False)
-    demo.add_argument("bench", nargs="?", default="duct", metavar="BENCH", help="default: duct")
+    demo.add_argument("bench", nargs="?", default="duct", metavar="BENCH", help=f"{_BENCHES} (default: duct)")
     demo.add_argument("--speed", type=_speed, default=math.inf, metavar="N|max", help="default: max")
 
     init = command("init", "print a bench's commented rig file, addressed to `rigdaq sim`", rig=False)
-    init.add_argument("bench", metavar="BENCH")
+    init.add_argument("bench", metavar="BENCH", help=_BENCHES)
 
     sim = command("sim", "serve a bench's simulated devices to any client", rig=False)
-    sim.add_argument("bench", metavar="BENCH")
+    sim.add_argument("bench", metavar="BENCH", help=_BENCHES)
     sim.add_argument(
         "--speed", type=_speed, default=1.0, metavar="N", help="how much faster the physics runs"
     )

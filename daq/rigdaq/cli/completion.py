@@ -7,13 +7,23 @@ from typing import Any
 import shtab
 
 from rigdaq.cli.arguments import build_parser
+from rigdaq.cli.init import model_files
+from rigdaq.simulation.benches import REPLAY, bench_names
 
 
 def execute(arguments: Namespace) -> int:
     parser = build_parser()
     _complete_paths(parser)
+    _complete_benches(parser)
     print(shtab.complete(parser, arguments.shell))
     return 0
+
+
+def _complete_benches(parser: Any) -> None:
+    commands = next(action.choices for action in parser._actions if action.dest == "command")
+    for command, others in (("demo", [REPLAY]), ("sim", [REPLAY]), ("init", list(model_files()))):
+        bench = next(action for action in commands[command]._actions if action.dest == "bench")
+        bench.choices = [*bench_names(), *others]
 
 
 def _complete_paths(parser: Any) -> None:

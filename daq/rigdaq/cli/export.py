@@ -24,6 +24,10 @@ def execute(arguments: Namespace) -> int:
             about = export.about_run(run) | {"revision": str(revision.number if revision else 0)}
             table = export.results_table(about, revision.results if revision else journal.results(run))
         else:
+            if (first := next(journal.frames(run), None)) is None:
+                warn([f"the journal holds no samples of run {run.id}"])
+            elif first.id > run.first_frame:
+                warn([f"[journal] keep has deleted old samples of run {run.id}"])
             table = export.samples_table(run, journal.frames(run))
         write_table(table, arguments, journal.path)
     return 0

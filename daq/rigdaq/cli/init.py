@@ -3,14 +3,19 @@
 import sys
 import tomllib
 from argparse import Namespace
+from pathlib import Path
 
 from rigdaq.cli.output import print_json
 from rigdaq.shipped_files import shipped
 from rigdaq.simulation.benches import rig_text
 
 
+def model_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((shipped("config") / "models").glob("*.toml"))}
+
+
 def execute(arguments: Namespace) -> int:
-    models = {path.stem: path for path in (shipped("config") / "models").glob("*.toml")}
+    models = model_files()
     text = (
         models[arguments.bench].read_text(encoding="utf-8")
         if arguments.bench in models

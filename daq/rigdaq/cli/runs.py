@@ -28,7 +28,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.json:
         print_json(listed)
         return 0
-    rows = [["run", "started", "lasted", "outcome", "points ok", ""]]
+    rows = [["run", "started", "lasted", "outcome", "points recorded", "ok", ""]]
     for (run, results, revisions), entry in zip(runs, listed, strict=True):
         lasted = show_duration(max(run.ended_us - run.started_us, 0) / 1e6) if run.ended_us else ""
         remarks = (
@@ -36,7 +36,10 @@ def execute(arguments: Namespace) -> int:
             + [f"resumes {run.resumes}"] * bool(run.resumes)
             + ["revised"] * bool(revisions)
         )
-        started, good = f"{local_time(run.started_us):%Y-%m-%d %H:%M}", f"{entry['ok']} of {len(results)}"
-        rows.append([str(run.id), started, lasted, run.outcome or "not ended", good, ", ".join(remarks)])
-    print_table(rows, right=[0, 2])
+        started, counts = (
+            f"{local_time(run.started_us):%Y-%m-%d %H:%M}",
+            [str(len(results)), str(entry["ok"])],
+        )
+        rows.append([str(run.id), started, lasted, run.outcome or "not ended", *counts, ", ".join(remarks)])
+    print_table(rows, right=[0, 2, 4, 5])
     return 0

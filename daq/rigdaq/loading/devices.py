@@ -12,7 +12,7 @@ from rigdaq.rig.control_tables import OutputTable
 from rigdaq.rig.document import Document, Model
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.section import Section, fold_keys
-from rigdaq.rig.tables import ChannelTable, DeviceTable
+from rigdaq.rig.tables import ChannelTable, DeviceTable, device_urls
 
 AnyDriver = Driver[Any, Any, Any]
 
@@ -44,6 +44,7 @@ class Devices:
         shared: dict[Any, Any] = {}
         for name, plan in self._plans.items():
             self._build(name, plan, period, shared)
+        self._warn_of_twins()
 
     def input(self, name: str) -> Terminal | None:
         """A channel as its driver delivers it; None if a problem has been reported instead."""
@@ -104,6 +105,19 @@ class Devices:
         )
         with document.at("devices", name):
             self.drivers[name] = plan.driver(setup)
+
+    def _warn_of_twins(self) -> None:
+        """A copied table whose input or unit id was left as it was reads another channel's sensor."""
+        urls = device_urls(self._document)
+        first: dict[tuple[str, str], tuple[str, Section]] = {}
+        for device, driver in self.drivers.items():
+            for name, terminal in driver.inputs.items():
+                keys = self._plans[device].channels[name]
+                other, theirs = first.setdefault((urls.get(device, device), terminal.address), (name, keys))
+                if other != name and theirs == keys:
+                    self._document.warn(
+                        ("channels", name), f"reads the same input as {other}: {terminal.address}"
+                    )
 
 
 def _split(

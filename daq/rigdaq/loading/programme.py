@@ -106,6 +106,9 @@ class _Points:
                 self._document.problem(
                     (*key, "sweep", name), f"is nothing to set, and no ask holds {{{name}}}{known}"
                 )
+        for name in re.findall(r"\{(\w+)\}", f"{table.name} {asks}") if table.sweep else ():
+            if name not in table.sweep:
+                self._document.warn(key, f"{{{name}}} is not in its sweep{hint(name, table.sweep)}")
         if len(self.points) + math.prod(map(len, table.sweep.values())) > MAX_POINTS:
             self._document.problem((*key, "sweep"), f"more than the limit of {MAX_POINTS} points")
             return

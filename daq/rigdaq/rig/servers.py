@@ -119,6 +119,8 @@ _OPEN_SCHEMES = ("http", "https", "ntfy", "ntfys", "mailto", "mailtos", "json", 
 
 def _without_secret(url: str) -> str:
     parts = urlsplit(url.strip())
+    if "://" not in url:
+        raise ValueError("must begin with its kind, such as https:// or ntfys://")
     if (
         parts.scheme not in _OPEN_SCHEMES
         or parts.password

@@ -45,6 +45,13 @@ class RigTable(Identity):
 class JournalTable(Section):
     keep: Duration | None = None
 
+    @field_validator("keep", mode="before")
+    @classmethod
+    def _for_ever_or_with_a_unit(cls, given: object) -> object:
+        if isinstance(given, int | float):
+            raise ValueError(f'needs a unit, such as "{given:g} d"')
+        return None if str(given).lower().replace(" ", "") == "forever" else given
+
 
 class DeviceTable(Section):
     driver: str
