@@ -1,10 +1,12 @@
 """Finds temperature inputs that have frozen: they were noisy, and now repeat one value exactly."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rigdaq.acquisition.frame import Frame, Quality
+from rigdaq.acquisition.frame import Floats, Frame, Quality
 from rigdaq.rig import units
 from rigdaq.rig.rig import Rig
 
@@ -13,25 +15,18 @@ _LIVELY = 0.08  # the share of samples that zigzag by more than rounding explain
 _REPEATS = 30  # with such noise, so many equal readings do not happen by chance
 
 
-class FrozenWatch:
-    """A quiet or coarse sensor may repeat itself for ever; the heater guard watches those."""
+class _Group:
+    """Channels that are read at the same moments."""
 
-    def __init__(self, rig: Rig) -> None:
-        temperatures = [
-            name
-            for name, channel in rig.channels.items()
-            if channel.device and units.is_temperature(channel.unit)
-        ]
-        self._places = np.array([rig.index[name] for name in temperatures], dtype=np.intp)
-        periods = np.array([rig.channels[name].period or rig.period for name in temperatures])
-        self._repeats_allowed = np.maximum(_REPEATS * periods, rig.protection.frozen) / rig.period
-        size = len(temperatures)
-        self._previous, self._step = np.full(size, np.nan), np.full(size, np.inf)
-        self._last_change, self._last_bend, self._liveliness, self._repeats = np.zeros((4, size))
+    def __init__(self, places: list[int], repeats: float) -> None:
+        self.places = np.array(places, dtype=np.intp)
+        self.frozen: NDArray[np.intp] = self.places[:0]
+        self.read_at = -np.inf
+        self._repeats_allowed = max(_REPEATS, repeats)
+        self._previous, self._step = np.full(len(places), np.nan), np.full(len(places), np.inf)
+        self._last_change, self._last_bend, self._liveliness, self._repeats = np.zeros((4, len(places)))
 
-    def screen(self, frame: Frame) -> Frame:
-        """The frame, with frozen channels marked bad."""
-        values = frame.values[self._places]
+    def add(self, values: Floats) -> None:
         change = values - self._previous
         size = np.abs(change)
         moved = size > 0
@@ -43,11 +38,44 @@ class FrozenWatch:
         np.copyto(self._liveliness, faded + turned / _MEMORY, where=moved)
         self._last_change, self._last_bend = change, bend
         self._repeats = np.where(moved, 0, self._repeats + (size == 0))
-        frozen = self._places[
+        self.frozen = self.places[
             (self._repeats >= self._repeats_allowed) & (self._liveliness > _LIVELY) & (size == 0)
         ]
-        if not len(frozen):
+
+
+class FrozenWatch:
+    """A quiet or coarse sensor may repeat itself for ever; the heater guard watches those."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        places: dict[tuple[str | None, float], list[int]] = defaultdict(list)
+        for name, channel in rig.channels.items():
+            if channel.device and units.is_temperature(channel.unit):
+                slow = channel.period > rig.period
+                places[channel.device if slow else None, channel.period or rig.period].append(rig.index[name])
+        self._groups = [
+            (device, _Group(members, rig.protection.frozen / period))
+            for (device, period), members in places.items()
+        ]
+        self._derived = [
+            (rig.index[name], channel.inputs) for name, channel in rig.channels.items() if channel.inputs
+        ]
+
+    def screen(self, frame: Frame) -> Frame:
+        """The frame, with frozen channels and those computed from them marked bad."""
+        frozen: list[int] = []
+        for device, group in self._groups:
+            # A slow device's reading stands for several ticks, which must not pass for a lack of noise.
+            read_at = frame.elapsed - frame.ages.get(device or "", 0.0)
+            if read_at > group.read_at + self._rig.period / 2 or device is None:
+                group.read_at = read_at
+                group.add(frame.values[group.places])
+            frozen += group.frozen.tolist()
+        if not frozen:
             return frame
-        marked, quality = frame.values.copy(), frame.quality.copy()
-        marked[frozen], quality[frozen] = np.nan, Quality.FROZEN
-        return replace(frame, values=marked, quality=quality)
+        quality, index, spoilt = frame.quality.copy(), self._rig.index, set(frozen)
+        quality[frozen] = Quality.FROZEN
+        for place, inputs in self._derived:
+            if not quality[place] and any(index[name] in spoilt for name in inputs):
+                quality[place] = Quality.BAD_INPUT
+        return replace(frame, values=np.where(quality, np.nan, frame.values), quality=quality)

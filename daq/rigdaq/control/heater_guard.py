@@ -10,6 +10,7 @@ from rigdaq.rig.rig import Rig
 from rigdaq.rig.units import show_duration
 
 _TELLING_EFFORT = 0.1  # the share of full power that must show on a sensor
+_FULL_EFFORT = 0.9
 _WARM = 5.0  # K above its coldest, at which a sensor has plainly felt the heater
 _RUNAWAY = 3.0  # K of rise, within the coasting time, with every heater off
 _BRIEF = 60.0  # seconds; a shorter trial is not worth watching cool
@@ -29,6 +30,18 @@ class _Rise:
             self.peak, self.effort = excess, effort
 
 
+class _Stillness:
+    """Readings that have not changed at all, and the effort when they last did."""
+
+    def __init__(self) -> None:
+        self.effort, self.watch = 0.0, Stopwatch()
+        self._readings: tuple[float, ...] = ()
+
+    def follow(self, readings: tuple[float, ...], effort: float) -> None:
+        if readings != self._readings:
+            self._readings, self.effort, self.watch = readings, effort, Stopwatch()
+
+
 class HeaterGuard:
     """One of the channels that the heater warms must show its heat, and none that has shown it may lose it."""
 
@@ -41,13 +54,16 @@ class HeaterGuard:
         self._coldest = dict.fromkeys(heater.warms, rig.protection.room)
         self._recent_effort = 0.0
         self._heated = 0.0
-        self._cold, self._drawing, self._idle = (Stopwatch() for _ in range(3))
-        self._still, self._still_effort = Stopwatch(), 0.0
-        self._still_at: tuple[float, ...] = ()
+        self._drawing, self._idle = Stopwatch(), Stopwatch()
         self._idle_excess: deque[tuple[float, float]] = deque()
         self._idle_peak = self._idle_start = 0.0
         self._recent_excess = self._last_effort = 0.0
         self._cooled = True
+        self._watch(heater.warms)
+
+    def _watch(self, names: tuple[str, ...]) -> None:
+        self._watched, self._cold = names, Stopwatch()
+        self._still, self._stills = _Stillness(), {name: _Stillness() for name in names}
         self.rebase()
 
     def rebase(self) -> None:
@@ -70,19 +86,20 @@ class HeaterGuard:
         for name, reading in readings.items():
             self._coldest[name] = min(self._coldest[name], reading)
         excesses = {name: reading - self._coldest[name] for name, reading in readings.items()}
-        excess = max(excesses.values())
+        idle = self._check_idle(view, idle_for, max(excesses.values()), max(readings.values()))
+        # One heater may serve several loops in turn, and one's channel must not vouch for another's.
+        watched = tuple(name for name in self.heater.warms if name in held) or self.heater.warms
+        if watched != self._watched:
+            self._watch(watched)
+        shown = {name: excesses[name] for name in watched if name in excesses}
+        if not shown:
+            return fault or idle
         on_target = any(held.values())
-        # One heater may serve several loops in turn, and the others' channels then cool.
-        watched = [name for name in self.heater.warms if name in held] or self.heater.warms
         faults = (
-            self._check_warming(view.now, effort, excess, on_target),
-            *(
-                self._check_collapse(view.now, effort, name, excesses[name], on_target)
-                for name in watched
-                if name in excesses
-            ),
-            self._check_response(view.now, effort, tuple(readings.values())),
-            self._check_idle(view, idle_for, excess, max(readings.values())),
+            self._check_warming(view.now, effort, max(shown.values()), on_target),
+            *(self._check_collapse(view.now, effort, *pair, on_target) for pair in shown.items()),
+            self._check_response(view.now, effort, shown, readings, straining=bool(held) and not on_target),
+            idle,
         )
         return fault or next(filter(None, faults), "")
 
@@ -123,7 +140,7 @@ class HeaterGuard:
         cold = effort >= _TELLING_EFFORT and (excess < self._rules.rise or sinking) and not on_target
         if self._cold.run(now, cold) >= self._rules.warming:
             heating = f"{self.heater.name} has been on for {show_duration(self._rules.warming)}"
-            return f"{heating}, but {self._names} does not warm (a fallen-out sensor?)"
+            return f"{heating}, but {' or '.join(self._watched)} does not warm (a fallen-out sensor?)"
         return ""
 
     def _check_collapse(self, now: float, effort: float, name: str, excess: float, on_target: bool) -> str:
@@ -135,12 +152,27 @@ class HeaterGuard:
             return f"{fall} while {self.heater.name} stayed on (a fallen-out sensor?)"
         return ""
 
-    def _check_response(self, now: float, effort: float, readings: tuple[float, ...]) -> str:
-        if readings != self._still_at:
-            self._still_at, self._still_effort, self._still = readings, self._recent_effort, Stopwatch()
-        if self._still.run(now, effort - self._still_effort >= 2 * _TELLING_EFFORT) >= self._rules.warming:
-            return f"{self._names} has not changed since {self.heater.name} was turned up (a frozen input?)"
-        return ""
+    def _check_response(
+        self,
+        now: float,
+        effort: float,
+        excesses: dict[str, float],
+        readings: dict[str, float],
+        straining: bool,
+    ) -> str:
+        """All the sensors together must follow the heater, and so must each one that is warm."""
+        watches = {" or ".join(excesses): (self._still, list(excesses))}
+        if len(excesses) > 1:
+            watches |= {name: (self._stills[name], [name]) for name in excesses}
+        fault = ""
+        for label, (still, names) in watches.items():
+            still.follow(tuple(readings[name] for name in names), self._recent_effort)
+            # A loop that is blind below its target stays at full power, and so is never turned up further.
+            pushed = effort - still.effort >= 2 * _TELLING_EFFORT or (straining and effort > _FULL_EFFORT)
+            telling = still is self._still or excesses[label] > _WARM
+            if still.watch.run(now, pushed and telling) >= self._rules.warming:
+                fault = f"{label} has not changed since {self.heater.name} was turned up (a frozen input?)"
+        return fault
 
     def _check_idle(self, view: View, idle_for: float, excess: float, hottest: float) -> str:
         coasting, history = self._rules.coasting, self._idle_excess
@@ -177,4 +209,4 @@ class HeaterGuard:
         was_rising = self._idle_start - self._recent_excess > self._rules.rise
         # An autotransformer's welded contactor keeps the voltage as it was.
         keeps_level = isinstance(view.rig.drives[self.heater.name], Autotransformer)
-        return self._last_effort > (_TELLING_EFFORT if keeps_level else 0.9) and not was_rising
+        return self._last_effort > (_TELLING_EFFORT if keeps_level else _FULL_EFFORT) and not was_rising

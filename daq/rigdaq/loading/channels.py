@@ -2,6 +2,7 @@
 
 import graphlib
 from dataclasses import replace
+from itertools import combinations
 
 from rigdaq.acquisition import air_flow, sensors
 from rigdaq.acquisition.calibration import Calibration
@@ -13,6 +14,7 @@ from rigdaq.loading.devices import Devices
 from rigdaq.rig import units
 from rigdaq.rig.accuracy import tolerances
 from rigdaq.rig.document import Document
+from rigdaq.rig.expression import Expression
 from rigdaq.rig.quantities import Amount, Measured
 from rigdaq.rig.rig import Channel
 from rigdaq.rig.sources import FromChannel
@@ -95,9 +97,9 @@ class _Loader:
         inputs_are_sound = all(other in self.channels for other in self._inputs(name))
         if terminal is None or (table.sensor is not None and sensor is None) or not inputs_are_sound:
             return
-        if table.formula:  # a lone name passes on its unit
-            source = self.channels.get(table.formula.text.strip(" '"))
-            terminal = Terminal(table.formula.text, source.unit or None if source else None)
+        if table.formula:
+            self._check_sums(name, table.formula)
+            terminal = Terminal(table.formula.text, self._unit_of_sum(name, table, table.formula, sensor))
         with self._document.at("channels", name, "unit"):
             native = (sensor.result_unit if sensor else terminal.unit) or ""
             channel = Channel(
@@ -109,10 +111,36 @@ class _Loader:
             self.chains[name] = self._chain(channel, table, terminal, sensor)
             self.channels[name] = self._described(channel, table, terminal)
 
+    def _check_sums(self, name: str, formula: Expression) -> None:
+        """Names stand for plain numbers, so 140 °F - 20 °C would be 120."""
+        for names in formula.sums():
+            for a, b in combinations([self.channels[other] for other in names], 2):
+                if a.unit and b.unit and units.compatible(a.unit, b.unit):
+                    convert = units.conversion(a.unit, b.unit)
+                    if convert.scale != 1 or (convert.offset and not (a.is_difference or b.is_difference)):
+                        cause = f"{a.name} is in {a.unit}, but {b.name} in {b.unit}; give both the same unit"
+                        self._document.problem(("channels", name, "formula"), cause)
+                        return
+
+    def _unit_of_sum(
+        self, name: str, table: ChannelTable, formula: Expression, sensor: Sensor | None
+    ) -> str | None:
+        """The unit that a lone name or a sum passes on. Any other formula's result is only labelled."""
+        terms = [self.channels[other] for other in formula.names]
+        if not (
+            formula.is_sum and all(term.unit and units.compatible(term.unit, terms[0].unit) for term in terms)
+        ):
+            return None
+        unit = min(terms, key=lambda term: bool(term.is_difference)).unit
+        wanted = sensor.signal_unit if sensor else table.unit.symbol if table.unit else unit
+        if len(terms) > 1 and not units.compatible(unit, wanted):
+            return None
+        return units.difference_unit(unit) if self._is_difference(name, table) else unit
+
     def _is_difference(self, name: str, table: ChannelTable) -> bool | None:
         if table.difference is not None:
             return table.difference
-        if named_as_difference(name):
+        if named_as_difference(name) or table.tare is True:
             return True
         if table.formula and not table.sensor:
             inputs = [self.channels[other] for other in table.formula.names]
@@ -168,6 +196,9 @@ class _Loader:
         channel = replace(
             channel, device=table.device, address=terminal.address, column=table.column, resolution=resolution
         )
+        if chain.inputs:
+            further = [name for other in chain.inputs for name in self.channels[other].inputs]
+            channel = replace(channel, inputs=tuple(dict.fromkeys([*chain.inputs, *further])))
         if table.device in self._devices.drivers:
             channel = replace(channel, period=self._devices.drivers[table.device].setup.period)
         with self._document.at(*key, "accuracy"):

@@ -71,8 +71,7 @@ def load_heaters(
         for channel in table.warms or ():
             if channel in channels and not channels[channel].is_temperature:
                 document.problem((*key, "warms"), f"{channel} is not a temperature")
-        places = [channel for channel in limited if not channels[channel].is_difference]
-        warms = tuple(dict.fromkeys(table.warms or held or places or limited))
+        warms = tuple(dict.fromkeys(table.warms or held or _places(limited, channels) or limited))
         heaters.append(
             Heater(name, warms, drives.threshold((*key, "feedback"), table.feedback), table.cutoff)
         )
@@ -92,6 +91,13 @@ def load_heaters(
             ("outputs",), "there are outputs but no limits; if one of them heats, say heater = true"
         )
     return heaters
+
+
+def _places(limited: list[str], channels: Mapping[str, Channel]) -> list[str]:
+    """A limit on max(a, b) or a - b rests on both sensors, and would hide the loss of one."""
+    inputs = [name for limit in limited if not channels[limit].device for name in channels[limit].inputs]
+    sensors = [name for name in inputs if channels[name].device and units.is_temperature(channels[name].unit)]
+    return [name for name in [*limited, *sensors] if not channels[name].is_difference]
 
 
 def _is_heater(drive: Drive, table: DriveKeys, drives: Drives, held_by_loop: bool) -> bool:

@@ -134,7 +134,8 @@ class Programme:
         rig = self._rig
         shown = [
             f"{name} {(rig.channels[rig.loops[name].channel] if name in rig.loops else rig.drives[name]).show(value)}"
-            for name, value in settings.items()
             if value is not None
+            else f"{name} off"
+            for name, value in settings.items()
         ]
         return f"setting {', '.join(shown)}" if shown else "nothing to set"

@@ -4,7 +4,7 @@ import ast
 import math
 import operator
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -66,6 +66,40 @@ class Expression:
     def __call__(self, values: Mapping[str, Any]) -> Any:
         """Works on plain and uncertain numbers. Raises ArithmeticError or ValueError where it is undefined."""
         return _evaluate(self._tree, values)
+
+    @property
+    def is_sum(self) -> bool:
+        """Whether it only adds or compares names, so that its result has their unit."""
+        return all(_name_of(term) for term in _terms(self._tree))
+
+    def sums(self) -> Iterator[list[str]]:
+        """Each set of names that it adds or compares. A sum with a number in it may convert units, and is left out."""
+        waiting = [self._tree]
+        while waiting:
+            terms = _terms(waiting.pop())
+            if all(_name_of(term) or not isinstance(term, ast.Constant) for term in terms):
+                yield [name for term in terms if (name := _name_of(term))]
+            for term in terms:
+                parts = term.args if isinstance(term, ast.Call) else ast.iter_child_nodes(term)
+                waiting += [part for part in parts if isinstance(part, ast.expr)]
+
+
+def _terms(node: ast.expr) -> list[ast.expr]:
+    match node:
+        case ast.BinOp(left, ast.Add() | ast.Sub(), right):
+            return _terms(left) + _terms(right)
+        case ast.UnaryOp(_, operand):
+            return _terms(operand)
+        case ast.Call(ast.Name("abs" | "lm" | "min" | "max" | "mean"), parts):
+            return [term for part in parts for term in _terms(part)]
+    return [node]
+
+
+def _name_of(node: ast.expr) -> str:
+    match node:
+        case ast.Name(name) | ast.Constant(str(name)) if name != "pi":
+            return name
+    return ""
 
 
 def parse_expression(given: object) -> Expression:

@@ -30,6 +30,7 @@ class Channel:
     )  # errors it has in common with others
     resolution: float = 0.0
     is_difference: bool | None = None  # of two temperatures; None if nothing says either way
+    inputs: tuple[str, ...] = ()  # the channels that it is computed from, directly or not
 
     def unit_beside(self, other: str) -> str:
         """The channel's unit. One without a unit is in °C where it is compared with a temperature."""
