@@ -115,3 +115,24 @@ def test_a_stretchs_mean_leaves_out_the_start_of_the_next_step(tmp_path):
     (stretch,) = rigdaq_json("steady", log)["steady"]
     assert stretch["end"] > 3600
     assert stretch["means"]["t"] == {"value": 50, "scatter": 0, "unit": "°C"}
+
+
+def test_a_column_in_an_unknown_unit_is_not_taken_for_another(tmp_path):
+    (table := tmp_path / "rows.csv").write_text("flow [pints/h],other [widgets]\n2,3\n")
+    head = '[rig]\nname = "r"\n[method]\nkind = "formula"\nresults.x = "flow"\n'
+    for keys in ("", '[channels.flow]\nunit = "l/h"'):
+        (rig := tmp_path / "rig.toml").write_text(head + keys)
+        assert 'unknown unit "pints/h"' in rigdaq("reduce", rig, table, "--rows", status=2).stderr
+    rig.write_text(head + '[channels.flow]\nunit = "l/s"\nscale = 0.5')
+    assert rigdaq_json("reduce", rig, table, "--rows")[0]["values"]["x"]["value"] == pytest.approx(0.001)
+    rig.write_text('[rig]\nname = "r"')
+    assert '"widgets", so its numbers are left' in rigdaq("reduce", rig, table, "--rows").stderr
+
+
+def test_a_changed_input_is_not_applied_to_a_stored_run_and_it_says_so(tmp_path):
+    text = LOGGER + '[steady]\nwindow = "20 s"'
+    run_fast(SmallBench(), text, tmp_path / "rigdaq-data", duration=100)
+    (rig := tmp_path / "rig.toml").write_text(text, encoding="utf-8")
+    assert "taken as recorded" not in rigdaq("reduce", rig).stderr
+    rig.write_text(text.replace("address = 0", "address = 1"), encoding="utf-8")
+    assert "taken as recorded" in rigdaq("reduce", rig).stderr

@@ -1,7 +1,7 @@
 """Reducing after the fact: a stored run with a corrected rig file, a log's steady stretches, or a table's rows."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -67,6 +67,17 @@ def reduce_stored(bench: Bench, journal: JournalReader, run: Run) -> list[Result
                 (window, whole.between(window.start, window.end)) for window in find_windows(bench, whole)[0]
             ]
     return [replace(result, simulated=run.simulated) for result in reduce_all(bench, parts)]
+
+
+def rewired(bench: Bench, run: Run) -> Iterator[str]:
+    """A changed input may correct the rig file, or follow a change to the bench since. Only the user knows which."""
+    then = salvage_text(run.rig_file, bench.rig.path)[0].rig.channels
+    for name, channel in bench.rig.channels.items():
+        if name in then and channel.device and then[name].device and channel.address != then[name].address:
+            yield (
+                f"{name} was recorded from {then[name].address}, and is taken as recorded; "
+                "if sensors were mixed up in this run, assign them with [method] roles"
+            )
 
 
 def _reconverted(stored: Recording, old: Bench, new: Bench) -> Recording:

@@ -84,6 +84,13 @@ def test_random_dialects_read_back(
     np.testing.assert_array_equal(log.recording.values, values)
 
 
+def test_spaces_between_decimal_commas_and_overload_marks(read):
+    cells = ["+9,9E+37 -63,85", "+9,9E+37 4,12", "+9,9E+37 +9,9E+37", "-2,09 +9,9E+37"] * 3
+    rows = "".join(f'"13.06.2024 00:{minute:02}:30" {cell}\n' for minute, cell in enumerate(cells))
+    log = read(f'time "a [W]" "b [W]"\n{rows}'.encode())
+    assert log.recording.names == ("a", "b") and log.recording.values[1, 1] == 4.12
+
+
 @settings(max_examples=200, deadline=None)
 @given(
     st.lists(

@@ -92,3 +92,12 @@ def test_a_temperature_that_is_used_as_if_in_kelvins_is_flagged(formula, unit, c
 )
 def test_sound_uses_of_temperatures_are_not_flagged(formula, unit, constants):
     assert flags_of(formula, unit, constants) == []
+
+
+def test_pressures_arrive_absolute_and_differences_in_kelvins():
+    method = """kind = "formula"
+constants = { set = "1 barg", dT = "18 ± 1.8 °F", k = "0.04 W/mK" }
+results = { p = "line", q = "set", rise = "dT", conductivity = "k" }"""
+    values = reduce(method, {"line": 1}, {"line": "bar gauge"}).values
+    assert [value.value for value in values.values()] == pytest.approx([201_325, 201_325, 10, 0.04])
+    assert values["rise"].u == pytest.approx(1)

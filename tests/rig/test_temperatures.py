@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rigdaq.acquisition.frame import Quality
+from rigdaq.errors import InputError
 from rigdaq.loading import parse_bench
 from rigdaq.logs.reader import read_log
 from rigdaq.rig.temperatures import named_as_difference
@@ -20,8 +21,13 @@ def reduce_rows(folder, rig, rows):
 
 
 def test_names():
-    assert all(map(named_as_difference, ["dT", "dT1", "dT_wall", "dTlm", "ΔT", "Δt 2", "delta_t", "Delta T"]))
-    assert not any(map(named_as_difference, ["DT1", "dt", "t_diff", "t_rise", "dTube", "delta_top", "T"]))
+    assert all(
+        map(
+            named_as_difference,
+            ["dT", "dT1", "dT_wall", "dTlm", "ΔT", "Δt 2", "delta_t", "Delta T", "dTw", "LMTD"],
+        )
+    )
+    assert not any(map(named_as_difference, ["DT1", "dt", "t_diff", "t_rise", "T"]))
 
 
 @pytest.mark.parametrize(
@@ -43,6 +49,8 @@ def test_formulas(formula, expected):
         ('rise = { formula = "a - b", unit = "K" }', "a [°C],b [°C],p [W]\n60,20,100"),
         ('rise = { formula = "a - b", unit = "°F" }', "a [°F],b [°F],p [W]\n140,68,100"),
         ('rise = { formula = "a - b", unit = "K" }', "a [°C],b [°C],rise [K],p [W]\n60,20,40,100"),
+        ('rise = { formula = "a - b", unit = "K" }', "a [°F],b [°F],p [W]\n140,68,100"),
+        ('rise = { formula = "a - b" }', "a [°F],b [°F],p [W]\n140,68,100"),
         ('rise = { formula = "dT", unit = "°C" }', "dT [K],p [W]\n40,100"),
         ('rise = { column = "ΔT", unit = "°C" }', "ΔT [K],p [W]\n40,100"),
         ("rise = { difference = true }", "rise [K],p [W]\n40,100"),
@@ -71,6 +79,11 @@ def test_a_limit_on_a_difference_is_a_difference(unit, above):
     assert rig.limits[-1].above == pytest.approx(10)
 
 
+def test_a_tared_temperature_is_a_difference():
+    text = f'{HEATED}[[limits]]\nchannel = "x"\nabove = "15 K"\n[channels.x]\nformula = "t"\nunit = "°C"\ntare = true'
+    assert parse_bench(text).rig.limits[-1].above == 15
+
+
 def test_a_live_reading_below_absolute_zero_is_bad_and_so_is_what_is_computed_from_it():
     text = f'[rig]\nname = "r"\n{SENSORS}c = {{ unit = "°F", calibration.offset = 1 }}\nx.formula = "a - b"'
     convert = parse_bench(text).conversion()
@@ -91,3 +104,37 @@ def test_a_loggers_code_for_a_dead_sensor_is_a_bad_reading(tmp_path):
         encoding="utf-8",
     )
     assert np.isnan(read_log(log).recording.values).tolist() == [[True] * 3 + [False] * 2, [False] * 5]
+
+
+@pytest.mark.parametrize(
+    ("formula", "refused"),
+    [
+        *[
+            (f, True)
+            for f in ("f - a", "p * (k - a)", "mean(a, f)", "lm(f - b, a - b)", "sqrt(p + kw)", "f + dT")
+        ],
+        *[
+            (f, False)
+            for f in ("a + dT", "k - a - 273.15", "(f - 32) / 1.8 - a", "p + 1000 * kw", "a - bare")
+        ],
+    ],
+)
+def test_a_sum_of_channels_in_different_units_is_refused(formula, refused):
+    others = 'f.unit = "°F"\nk.unit = "K"\nkw.unit = "kW"\n'
+    text = f'[rig]\nname = "r"\n{SENSORS}{others}x.formula = "{formula}"'
+    if refused:
+        with pytest.raises(InputError, match="give both the same unit"):
+            parse_bench(text)
+    else:
+        assert parse_bench(text).chains["x"].scaling.scale == 1
+
+
+def test_a_sum_passes_its_unit_on(tmp_path):
+    rig = '[channels]\ntotal = { formula = "p + q", unit = "W" }\nmiddle = { formula = "mean(a, b)", unit = "°C" }'
+    values = reduce_rows(tmp_path, rig, "p [kW],q [kW],a [°F],b [°F]\n1,2,140,68").values
+    assert (values["total"].value, values["middle"].value) == pytest.approx((3000, 40))
+
+
+def test_a_name_that_may_mean_a_difference_is_flagged_where_it_matters(tmp_path):
+    flags = reduce_rows(tmp_path, "", "T_diff [°F],DT [°F],t_rise [°C],wall [°F]\n18,18,10,100").flags
+    assert [flag.split()[0] for flag in flags] == ["T_diff", "DT"]

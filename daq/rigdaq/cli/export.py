@@ -28,6 +28,8 @@ def execute(arguments: Namespace) -> int:
                 warn([f"the journal holds no samples of run {run.id}"])
             elif first.id > run.first_frame:
                 warn([f"[journal] keep has deleted old samples of run {run.id}"])
+            if journal.revisions(run):
+                warn(["these are the samples as they were recorded; `reduce` revises only results"])
             table = export.samples_table(run, journal.frames(run))
         write_table(table, arguments, journal.path)
     return 0

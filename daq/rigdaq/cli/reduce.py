@@ -17,7 +17,7 @@ from rigdaq.loading import load_bench
 from rigdaq.loading.for_file import bench_for_file
 from rigdaq.logs.export import about_run, results_table
 from rigdaq.records import Result, Window
-from rigdaq.revision import find_windows, reduce_all, reduce_rows, reduce_stored
+from rigdaq.revision import find_windows, reduce_all, reduce_rows, reduce_stored, rewired
 from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Rig
 
@@ -43,7 +43,9 @@ def execute(arguments: Namespace) -> int:
 def reduce_file(arguments: Namespace) -> Reduced:
     document = Document.read(arguments.rig)
     log = read_file(arguments, table=arguments.rows)
-    bench, recording = bench_for_file(document, arguments.file, log.recording, log.units, log.decimals)
+    bench, recording = bench_for_file(
+        document, arguments.file, log.recording, log.units, log.decimals, log.unknown_units
+    )
     warn(bench.warnings)
     if arguments.rows:
         return Reduced(
@@ -73,6 +75,7 @@ def _stored(arguments: Namespace) -> list[Result]:
     bench = load_bench(arguments.rig)
     with open_journal(arguments) as journal:
         run = journal.run(arguments.run)
+        warn(rewired(bench, run))
         results, about = reduce_stored(bench, journal, run), about_run(run)
         try:
             number = journal.save_revision(run, time.time_ns() // 1000, bench.rig.text, results)

@@ -31,6 +31,7 @@ def bench_for_file(
     recording: Recording,
     column_units: tuple[str, ...],
     decimals: Mapping[str, int] | None = None,
+    unknown_units: Mapping[str, str] | None = None,
 ) -> tuple[Bench, Recording]:
     """The bench, and the file's data as that bench's channels. `decimals` are those that a column is sure to have."""
     tables = Tables(Document(document.text, document.path))
@@ -59,10 +60,36 @@ def bench_for_file(
     except InputError as error:
         found = ", ".join(f"{name} [{unit}]" if unit else name for name, unit in list(columns.items())[:40])
         raise InputError(f"{error}\n{file} has the columns: {found}") from None
+    strange = {
+        name: (column, unit)
+        for name, column in sources.items()
+        if (unit := (unknown_units or {}).get(column))
+    }
+    _check_unknown_units(bench, file, strange, declared)
     raw = np.column_stack(
         [data.get(name, np.full(len(recording.times), np.nan)) for name in bench.rig.channels]
     )
     return bench, replace(recording, names=tuple(bench.rig.channels), values=bench.conversion().of_rows(raw))
+
+
+def _check_unknown_units(
+    bench: Bench, file: Path, strange: Mapping[str, tuple[str, str]], declared: Mapping[str, dict[str, Any]]
+) -> None:
+    """`strange` has the column and its unit, by channel. A method would take such numbers for SI units or °C."""
+    used = {binding.channel.name for binding in bench.reduction.bindings.values()}
+    used |= {name for chain in bench.chains.values() for name in chain.inputs}
+    for name, (column, unit) in strange.items():
+        keys, found = declared.get(name, {}), f'{file}: the column "{column}" is in the unknown unit "{unit}"'
+        if {"scale", "sensor"} & set(keys) and "device" not in keys:
+            continue
+        if name not in used:
+            continue
+        if bench.reduction.method.kind != "means":
+            raise InputError(
+                f"{found}; respell it there, or give a channel {name} without a device a unit and "
+                "a scale that converts to it (scale = 1 if they are the same)"
+            )
+        bench.warnings.append(f"{found}, so its numbers are left as they are")
 
 
 def _differences(

@@ -53,6 +53,7 @@ class Log:
     started: datetime | None = None  # with a time zone only if the file gives one
     understood: tuple[str, ...] = ()  # sentences for the user
     decimals: dict[str, int] = field(default_factory=dict)  # as written, where the values cannot show them
+    unknown_units: dict[str, str] = field(default_factory=dict)  # as written, by column
 
 
 def read_log(
@@ -156,7 +157,10 @@ def _as_log(sheet: Sheet, options: Options) -> Log:
         if options.table or len(np.unique(first)) <= _FEW_VALUES
     }
     units = tuple(column.unit for column in channels)
-    return Log(recording, units, texts, timeline.started, understood, decimals)
+    unknown = {
+        column.name: column.written_unit for column in channels if column.written_unit and not column.unit
+    }
+    return Log(recording, units, texts, timeline.started, understood, decimals, unknown)
 
 
 def _why_no_channel(column: Column, table: bool) -> str:

@@ -9,7 +9,8 @@ from rigdaq.logs.layout import Row
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # likeliest first
 _SAMPLE = 60
-_GLUED = re.compile(r"[-+.,]*\d[-+.,\d]*[\s;|][-+.,:;|\s\d]*")  # several numbers that a wrong separator left
+# Several numbers that a wrong separator left together.
+_GLUED = re.compile(r"[-+.,]*\d[-+.,\d]*(?:[eE][-+]\d+)?[\s;|](?:[-+.,:;|\s\d]|[eE](?=[-+]\d))*")
 _TOKEN = re.compile(r'"([^"]*)"|(\S+(?:(?<![\])]) [\[(][^\[\]()]{0,40}[\])]| [AP]M\b)?)')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 

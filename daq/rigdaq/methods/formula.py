@@ -15,7 +15,7 @@ from rigdaq.rig.expression import Formula as Expression
 from rigdaq.rig.quantities import Constant, Unit, parse_in_si
 from rigdaq.rig.section import Name, Section
 from rigdaq.rig.sources import Role
-from rigdaq.rig.temperatures import ICE_POINT
+from rigdaq.rig.temperatures import ICE_POINT, named_as_difference
 
 _LARGEST_DIFFERENCE = 200.0  # K; a larger constant is more often a temperature
 
@@ -44,6 +44,16 @@ class Formula(Method):
     ] = Field(default_factory=dict)
     results: Annotated[dict[Name, Wanted], Field(min_length=1)]
 
+    @field_validator("constants")
+    @classmethod
+    def _differences_in_kelvins(cls, constants: dict[str, Constant]) -> dict[str, Constant]:
+        return {
+            name: Constant(c.as_difference, c.u, "K")
+            if c.unit == units.CELSIUS and named_as_difference(name)
+            else c
+            for name, c in constants.items()
+        }
+
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
         later = set(self.results)
@@ -57,7 +67,7 @@ class Formula(Method):
         defined = set(self.constants)
         roles: dict[str, Role] = {}
         for name, wanted in self.results.items():
-            roles |= {used: Role(None) for used in wanted.formula.names if used not in defined}
+            roles |= {used: Role(None, absolute=True) for used in wanted.formula.names if used not in defined}
             defined.add(name)
         return roles
 
@@ -92,7 +102,11 @@ class Formula(Method):
         if converts or not temperatures:
             return ""
         for name, constant in constants.items():
-            if constant.unit == "K" and constant.value >= _LARGEST_DIFFERENCE:
+            if (
+                constant.unit == "K"
+                and constant.value >= _LARGEST_DIFFERENCE
+                and not named_as_difference(name)
+            ):
                 return f"{name} is in K, but {temperatures[0]} in °C; write {name} in °C, or add 273.15"
         if wanted.unit.upper() == "K" and _is_mean(formula, temperatures, used):
             return "it is a temperature in °C, though its unit says K"

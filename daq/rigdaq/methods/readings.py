@@ -14,11 +14,11 @@ from rigdaq.physics.uncertain import Impossible, Uncertain, carries_uncertainty,
 from rigdaq.records import Steadiness
 from rigdaq.rig.quantities import Measured
 from rigdaq.rig.rig import Channel
+from rigdaq.rig.temperatures import may_be_difference
 from rigdaq.rig.units import CELSIUS, Linear
 
 _RECTANGULAR = math.sqrt(3)  # a tolerance ±a has the standard uncertainty a/√3
 _SMALL_DIFFERENCE = 0.1  # the relative uncertainty beyond which a difference is flagged
-_COLDEST = -70.0  # °C; a channel in K that reads less is more often a difference
 _GOOD_SHARE = 0.5  # of a window's samples, below which a channel has no mean
 
 
@@ -76,8 +76,8 @@ class Readings:
             return self.constant(name, getattr(self._method, name))
         binding = self.bindings[name]
         mean = binding.convert(self._mean(channel := binding.channel))
-        doubtful = channel.is_difference is None and channel.unit.upper() == "K" and binding.unit == CELSIUS
-        if doubtful and nominal(mean) < _COLDEST:
+        assumed = channel.is_difference is None and binding.unit == CELSIUS
+        if assumed and may_be_difference(channel.name, channel.unit, nominal(mean)):
             self.flag(
                 f"{channel.name} is taken as a temperature of {nominal(mean):.0f} °C; "
                 "give the channel difference = true, or false if that is right"

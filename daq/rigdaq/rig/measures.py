@@ -3,6 +3,7 @@
 Loading pint takes as long as all the rest of the start-up. A test holds the table equal to it.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -39,14 +40,35 @@ _SCALES: dict[str, dict[str, float]] = {
     "kg*m^2/K/s^3": {"W/K": 1},
     "kg*m/K/s^3": {"W/(m*K)": 1},
     "kg/K/s^3": {"W/(m^2*K)": 1},
+    "kg/s^3": {"W/m^2": 1},
+    "K*s^3/kg/m^2": {"K/W": 1},
+    "m^2/K/s^2": {"J/(kg*K)": 1},
 }
 EVERYDAY = {unit: Measure(base, scale) for base, row in _SCALES.items() for unit, scale in row.items()}
 EVERYDAY["degC"] = Measure("K", 1, 273.15)
 
+# Known, but never converted. A standard volume needs a gas and a reference state, and the standards differ.
+LABELS = ("pH", "Nm^3/h", "Nl/min", "slpm", "sccm", "scfm")
+
+# pint finds a unit in nearly any letters: Nm3/h holds a yarn count, and slpm is a power. Only these are believed.
+_PREFIXES = ("", "pico", "nano", "micro", "milli", "centi", "deci", "deca", "hecto", "kilo", "mega", "giga")
+_STEMS = """
+    percent permille ppm count turn radian degree byte bit
+    second minute hour day week hertz revolutions_per_second revolutions_per_minute counts_per_second
+    meter micron inch foot yard mile thou liter cubic_centimeter gallon imperial_gallon
+    meter_per_second kilometer_per_hour mile_per_hour foot_per_second knot standard_gravity
+    gram metric_ton pound ounce mole molar newton dyne force_kilogram force_gram force_pound foot_pound
+    pascal bar standard_atmosphere technical_atmosphere torr pound_force_per_square_inch kip_per_square_inch
+    meter_Hg millimeter_Hg centimeter_Hg inch_Hg meter_H2O centimeter_H2O inch_H2O_39F inch_H2O foot_H2O
+    joule watt_hour calorie british_thermal_unit watt volt_ampere horsepower metric_horsepower refrigeration_ton
+    kelvin degree_Celsius degree_Fahrenheit degree_Rankine poise stokes
+    ampere volt ohm siemens farad henry coulomb ampere_hour tesla gauss weber candela lumen lux
+"""
+
 
 def measure(unit: str) -> Measure | None:
     """None for what is no unit."""
-    return EVERYDAY.get(unit) or look_up(unit)
+    return Measure(unit) if unit in LABELS else EVERYDAY.get(unit) or look_up(unit)
 
 
 def look_up(unit: str) -> Measure | None:
@@ -59,12 +81,22 @@ def look_up(unit: str) -> Measure | None:
         return None
     if not scale or abs(half.magnitude - offset - 100 * scale) > 1e-6 * abs(scale):
         return Measure(unit)  # a level, such as dB: no scale and offset turn it into anything else
+    if not all(_is_usual(name) for name, _ in registry.Quantity(1, parsed).unit_items()):
+        return None
+    # A speed in 1/s, Hz or rpm counts whole turns, and pint counts radians.
+    if dict(step.unit_items()) == {"radian": 1, "second": -1}:
+        scale /= math.tau
     # An angle or a count is a plain number.
     base = registry.Unit("")
     for name, power in step.unit_items():
         if registry.get_dimensionality(name):
             base *= registry.Unit(name) ** power
     return Measure(f"{base:~C}".replace("**", "^"), scale, offset)
+
+
+def _is_usual(name: str) -> bool:
+    readings = _registry().parse_unit_name(name.removeprefix("delta_"))
+    return any(prefix in _PREFIXES and stem in _STEMS.split() for prefix, stem, _ in readings)
 
 
 @cache

@@ -12,6 +12,9 @@ from rigdaq.rig import units
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _AMOUNT = re.compile(rf"\s*({_NUMBER})\s*(.*?)\s*", re.DOTALL)
 _PLUS_MINUS = re.compile(r"±|\+/-|\+-")
+_REFERENCE = re.compile(
+    r" ?\(?\b(?:abs|absolute|gauge)\b\)?|(?:(?<=bar)|(?<=psi)|(?<=kPa))(?:[ag]\b|\([ag]\))", re.IGNORECASE
+)
 STANDARD_ATMOSPHERE = 101_325.0
 
 
@@ -46,6 +49,7 @@ class Constant(Measured):
     """One whose kind of quantity only its unit shows."""
 
     unit: str = ""
+    as_difference: float = 0.0  # its value if it is a difference of temperatures
 
 
 def parse_amount(given: object) -> Amount:
@@ -84,18 +88,22 @@ def parse_measured(given: object, unit: str) -> Measured:
 
 def parse_in_si(given: object) -> Constant:
     """A constant of any kind, in SI units. Kelvins stay kelvins, as for a difference."""
+    given, reference = split_pressure_reference(given) if isinstance(given, str) else (given, None)
     written = next(
         filter(None, (parse_amount(part).unit for part in _PLUS_MINUS.split(str(given), maxsplit=1))), ""
     )
     unit = "K" if written.upper() == "K" else units.to_si(written)[0]
     measured = parse_measured(given, unit)
-    return Constant(measured.value, measured.u, unit)
+    value = measured.value + STANDARD_ATMOSPHERE * (reference == "gauge" and unit == "Pa")
+    return Constant(value, measured.u, unit, value - units.conversion(written, unit).offset)
 
 
 def split_pressure_reference(text: str) -> tuple[str, str | None]:
-    """Take "abs" or "gauge" off the end of a pressure or its unit."""
-    match = re.fullmatch(r"(.*?)\s*\(?\b(abs|absolute|gauge)\)?\s*", text, re.IGNORECASE | re.DOTALL)
-    return (match[1], "gauge" if match[2].lower() == "gauge" else "abs") if match else (text, None)
+    """Take "abs" or "gauge" out of a pressure or its unit, also as the last letter of barg or psia."""
+    found = {word.strip(" (")[0].lower() for word in _REFERENCE.findall(text)}
+    if len(found) != 1:
+        return text, None
+    return _REFERENCE.sub("", text).strip(), "gauge" if found == {"g"} else "abs"
 
 
 def parse_duration(given: object) -> float:

@@ -27,7 +27,9 @@ class Role:
         if channel.is_difference and self.unit in (None, "K") and units.is_temperature(channel.unit):
             return "K", Linear(channel.to_celsius.scale)
         if self.unit is None:
-            return units.to_si(channel.unit)
+            unit, convert = units.to_si(channel.unit)
+            gauge = self.absolute and channel.reference == "gauge"
+            return unit, Linear(convert.scale, STANDARD_ATMOSPHERE) if gauge else convert
         unit = channel.unit_beside(self.unit)
         if not unit and (self.unit or self.share):
             raise ValueError(f'needs a unit, such as "{self.unit or "%"}"')

@@ -10,12 +10,20 @@ from rigdaq.rig.expression import Expression
 
 ICE_POINT = 273.15  # K
 # Only the unmistakable: DT1, t_diff and t_rise may well be in a duct, a diffuser and a riser.
-_DIFFERENCE = re.compile(r"(dT|[Δ∆][ _]?[Ttϑθ]|(?i:delta[ _]?t))(?![a-km-z])")
+_DIFFERENCE = re.compile(r"dT|[Δ∆]|(?i:delta|lmtd)")
+_PERHAPS = re.compile(r"^d[ _]?t|diff|rise|drop|superheat|subcool", re.IGNORECASE)
+_COLDEST = -70.0  # °C; a channel in K that reads less is more often a difference
 _TRIALS = 50
 
 
 def named_as_difference(name: str) -> bool:
     return bool(_DIFFERENCE.match(name))
+
+
+def may_be_difference(name: str, unit: str, celsius: float) -> bool:
+    """For a channel that is taken as a temperature only because nothing says otherwise."""
+    convert = units.conversion(unit or units.CELSIUS, units.CELSIUS)
+    return bool(convert.offset and (_PERHAPS.search(name) or (convert.scale == 1 and celsius < _COLDEST)))
 
 
 def cancels(formula: Expression, temperatures: Collection[str]) -> bool:

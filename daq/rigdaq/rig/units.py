@@ -6,22 +6,14 @@ from functools import cache
 from typing import Any
 
 from rigdaq.rig.measures import Measure, measure
+from rigdaq.rig.spellings import spelled_out
 
 CELSIUS = "°C"
 _MAX_LENGTH = 60
-# As people type them. pint would take "C" for coulomb and "F" for farad, which no bench measures.
-_SPELLINGS = {
-    **dict.fromkeys(("c", "°c", "° c", "ºc", "oc", "degc", "deg c", "℃", "celsius"), "degC"),
-    **dict.fromkeys(("f", "°f", "° f", "ºf", "of", "degf", "deg f", "℉"), "degF"),
-    **dict.fromkeys(("rpm", "/min", "1/min"), "1/min"),  # pint's rpm would bring in 2π
-    **dict.fromkeys(("nm", "n·m", "n.m", "n m"), "N*m"),
-    **dict.fromkeys(("ohm", "ohms", "ω"), "ohm"),
-    **dict.fromkeys(("%", "%rh", "% rh", "vol%", "%vol", "% vol"), "percent"),
-    **{unit.lower(): unit for unit in ("K", "V", "W", "Pa", "hPa", "kPa", "kW", "Hz", "bar", "mbar")},
-    **{unit: unit for unit in ("s", "min", "h", "l/h", "l/min", "l/s", "kg/h", "kg/s", "kg", "m/s")},
-    "volts": "V",
-    "cfm": "ft**3/min",
-}
+_RESULT_UNITS = (
+    *(CELSIUS, "", "W", "V", "A", "Pa", "N", "N*m", "ohm", "m^3/s", "kg/s", "m/s", "1/s"),
+    *("W/K", "W/(m*K)", "W/(m^2*K)", "W/m^2", "K/W", "J/(kg*K)"),
+)
 
 
 @dataclass(frozen=True)
@@ -35,12 +27,11 @@ class Linear:
 
 @cache
 def _parse(text: str) -> Measure:
-    spelled = _SPELLINGS.get(text.strip().lower(), text.strip())
-    spelled = re.sub(r"(?<=[A-Za-z])([234])(?![\dA-Z])", r"^\1", spelled)
+    spelled = spelled_out(text.strip()[: _MAX_LENGTH + 1])
     # pint evaluates powers, and a tower of them would never finish
     if len(spelled) > _MAX_LENGTH or re.search(r"\d\d|[\d⁰¹²³⁴-⁹][\s)]*(\^|\*\*|[⁰¹²³⁴-⁹])", spelled):
         raise ValueError(f'"{text}" is not a unit')
-    if found := measure(f"1{spelled}" if spelled.startswith("/") else spelled):
+    if found := measure(spelled):
         return found
     raise ValueError(f'"{text}" is not a unit that rigdaq knows')
 
@@ -73,7 +64,9 @@ def conversion(source: str, target: str) -> Linear:
 
 def to_si(unit: str) -> tuple[str, Linear]:
     """The unit that results use for this kind of quantity, and the way there."""
-    for target in (CELSIUS, "", "W", "V", "A", "Pa", "N", "N*m", "ohm", "m^3/s", "kg/s", "m/s", "1/s"):
+    if re.match(r"(m?rad|deg|°)\w* ?/", unit) and compatible(unit, "1/s"):
+        return "rad/s", conversion(unit, "rad/s")
+    for target in _RESULT_UNITS:
         if compatible(unit, target):
             return target, conversion(unit, target)
     base = _parse(unit).base
@@ -85,7 +78,7 @@ def show(value: float, unit: str, digits: int = 4) -> str:
 
 
 def difference_unit(unit: str) -> str:
-    return "K" if _SPELLINGS.get(unit.lower()) == "degC" else unit
+    return "K" if spelled_out(unit) == "degC" else unit
 
 
 def show_difference(value: float, unit: str) -> str:

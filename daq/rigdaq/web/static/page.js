@@ -65,7 +65,8 @@ function showResults(results) {
   const rows = results.map((result) =>
     element("tr", result.status === "ok" ? "" : "warning", element("td", "", result.point), ...names.map((name) => element("td", "", result.shown[name]?.[0] ?? ""))),
   );
-  byId("results").replaceChildren(...(results.length ? [heading, ...rows] : [element("caption", "quiet", "None yet.")]));
+  const more = units.size > names.length ? [element("caption", "quiet", `The first ${names.length} of ${units.size} values; the report has all.`)] : [];
+  byId("results").replaceChildren(...(results.length ? [...more, heading, ...rows] : [element("caption", "quiet", "None yet.")]));
   const remarks = (result) => [...(result.status === "ok" ? [] : [result.status]), ...result.flags];
   byId("flags").replaceChildren(...results.flatMap((result) => remarks(result).map((text) => element("li", "warning", `${result.point}: ${text}`))));
 }
