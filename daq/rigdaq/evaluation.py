@@ -12,7 +12,7 @@ from rigdaq.journal.schema import report_path
 from rigdaq.loading import Bench
 from rigdaq.procedure.status import Capture
 from rigdaq.recorder import Recorder
-from rigdaq.records import Ending, Level, Notice, Result
+from rigdaq.records import Ending, Level, Notice, Result, frozen_flag
 from rigdaq.rounding import summarise
 
 log = logging.getLogger("rigdaq")
@@ -118,7 +118,8 @@ class Evaluation:
             result = await asyncio.wrap_future(job)
         except RigdaqError as error:
             result = Result(capture.window.point, reduction.method.kind, f"failed: {error}")
-        result = replace(result, simulated=recorder.simulated)
+        frozen = [frozen_flag(name) for name in capture.suspects if name in reduction.channels]
+        result = replace(result, simulated=recorder.simulated, flags=[*frozen, *result.flags])
         self.results.append(result)
         recorder.journal.add_result(result, time_us)
         recorder.notify(Notice("result", summarise(result), "info" if result.status == "ok" else "warning"))

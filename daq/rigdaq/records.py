@@ -114,3 +114,7 @@ class Layout:
 
     channels: tuple[Column, ...]
     outputs: tuple[Column, ...] = ()
+
+
+def frozen_flag(channel: str) -> str:
+    return f"{channel} was noisy, and now repeats one value exactly (a frozen input?)"

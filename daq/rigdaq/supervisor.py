@@ -1,7 +1,7 @@
 """All deciding, once a frame: protection first, then the programme, then control. No I/O and no clock."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.control.controller import Command, Controller
@@ -98,7 +98,9 @@ class Supervisor:
             [],
         )
         desk.notices, self._notices = self._notices, []
+        desk.notices += self._frozen.notices()
         status = self._advance(desk)
+        desk.captures = [replace(capture, suspects=self._frozen.suspects) for capture in desk.captures]
         doubts = {g.heater.name: doubt for g in self._protection.guards if (doubt := g.doubt(view.now))}
         command = self._controller.step(desk.demand, view, self._protection.blind(view), doubts)
         ended = None
@@ -125,7 +127,7 @@ class Supervisor:
     def _advance(self, desk: Desk) -> Status:
         if self._starting is not None:
             self._programme, self._starting = Programme(self._rig, desk, self._starting), None
-        before, status = desk.demand, None
+        status = None
         if self._programme:
             try:
                 status = self._programme.step()
@@ -136,11 +138,7 @@ class Supervisor:
                 self.end(Ending("failed", str(reason)))
         if not self._programme:
             desk.demand = {}
-        changed = {name for name, _ in desk.demand.items() ^ before.items()}
-        drives = {self._rig.loops[name].output if name in self._rig.loops else name for name in changed}
-        for guard in self._protection.guards:
-            if drives - {guard.heater.name}:
-                guard.rebase()
+        self._protection.expect(desk.demand, steady=bool(status and status.state == "averaging"))
         return status or Status("idle", "waiting for `rigdaq start`")
 
     def _trip(self, cause: str) -> None:

@@ -115,12 +115,15 @@ def test_an_autotransformer_goes_home_before_it_closes(tmp_path):
     assert (oven.plant.variac.abuses, oven.plant.heat) == ([], 0)
 
 
-def test_a_stalled_autotransformer_trips(tmp_path):
+@pytest.mark.parametrize(
+    ("travel", "cause"),
+    [(1e9, "a stalled motor"), (1000, "has not reached 150 V")],
+    ids=["stalled", "creeping"],
+)
+def test_a_jammed_autotransformer_trips(tmp_path, travel, cause):
     oven = Oven("variac")
-    oven.plant.variac.brush, oven.plant.variac.travel = 0, 1e9
-    assert (
-        "has not reached 150 V" in run_fast(oven, oven.rig(point("a", heater=150)), tmp_path).outcome.reason
-    )
+    oven.plant.variac.brush, oven.plant.variac.travel = 0, travel
+    assert cause in run_fast(oven, oven.rig(point("a", heater=150)), tmp_path).outcome.reason
 
 
 def test_the_fan_starts_first_and_runs_on(tmp_path):

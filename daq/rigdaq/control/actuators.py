@@ -9,6 +9,8 @@ from rigdaq.rig.units import show_duration
 
 _HOMING_MARGIN = 1.2  # of the travel time; the limit switch ends the motion
 _SHORTEST_PULSE = 0.03
+_UNANSWERED = 0.05  # of the travel, run with no change at all of the voltmeter
+_DEAD_END = 0.25  # the same at zero, where the brush may run some way before it meets the winding
 _ZERO = 0.02  # of the full voltage
 
 
@@ -60,6 +62,8 @@ class MotorisedAutotransformer:
         self._closed = False
         self._rest_until = 0.0
         self._unreached = Stopwatch()
+        self._last_volts, self._unanswered = math.nan, 0.0  # seconds of motion since that reading first came
+        self._silent = Stopwatch()
 
     def step(self, value: float | None, view: View) -> Switching:
         spec = self._spec
@@ -67,13 +71,27 @@ class MotorisedAutotransformer:
             self._closed and view.actual[spec.contactor] != 1 and view.now > self._rest_until
         ):
             self._closed, self._lowered = False, 0.0  # wherever the brush is now, it must go home first
+            self._unanswered = 0.0
         if value is None:
             self._unreached.run(view.now, False)
             return Switching()
         volts = spec.to_volts(view.value(spec.voltmeter))
         switching = self._follow(value, volts, view) if self._closed else self._home(volts, view)
+        if volts != self._last_volts:
+            self._last_volts, self._unanswered = volts, 0.0
+        blind = _UNANSWERED if volts > _ZERO * spec.high else _DEAD_END
+        meter_period = view.rig.channels[spec.voltmeter].period
+        # A meter may be slow to answer, and the motor waits for it.
+        if (waited := self._silent.run(view.now, self._unanswered > blind * spec.travel)) >= 0:
+            switching = Switching([spec.contactor], waiting=switching.waiting)
+        if waited >= view.rig.protection.sensor_timeout + meter_period:
+            switching.fault = (
+                f"{spec.name} is told to move, but {view.reading(spec.voltmeter)} does not change"
+                " (a stalled motor or a frozen input?)"
+            )
+        self._unanswered += sum(switching.pulse.values())
         far = not self._closed or abs(value - volts) > max(4 * spec.dead_band, _ZERO * spec.high)
-        patience = 5 * spec.travel + 20 * self._period
+        patience = 5 * spec.travel + 20 * max(self._period, meter_period)
         if self._unreached.run(view.now, far) > patience:
             aim = spec.show(value if self._closed else 0)
             switching.fault = f"{spec.name} has not reached {aim} in {show_duration(patience)}; {view.reading(spec.voltmeter)}"

@@ -1,4 +1,4 @@
-"""Finds temperature inputs that have frozen: they were noisy, and now repeat one value exactly."""
+"""Finds inputs that have frozen: they were noisy, and now repeat one value exactly."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigdaq.acquisition.frame import Floats, Frame, Quality
+from rigdaq.records import Notice, frozen_flag
 from rigdaq.rig import units
 from rigdaq.rig.rig import Rig
 
@@ -44,13 +45,19 @@ class _Group:
 
 
 class FrozenWatch:
-    """A quiet or coarse sensor may repeat itself for ever; the heater guard watches those."""
+    """A quiet or coarse sensor may repeat itself for ever; the heater guard watches those.
+
+    A temperature that freezes is bad. Anything else may also have been switched off or set, so it is only suspect.
+    """
 
     def __init__(self, rig: Rig) -> None:
-        self._rig = rig
+        self.suspects: tuple[str, ...] = ()
+        self._reported: set[str] = set()
+        self._rig, self._names = rig, list(rig.channels)
+        self._is_temperature = [units.is_temperature(channel.unit) for channel in rig.channels.values()]
         places: dict[tuple[str | None, float], list[int]] = defaultdict(list)
         for name, channel in rig.channels.items():
-            if channel.device and units.is_temperature(channel.unit):
+            if channel.device:
                 slow = channel.period > rig.period
                 places[channel.device if slow else None, channel.period or rig.period].append(rig.index[name])
         self._groups = [
@@ -71,6 +78,10 @@ class FrozenWatch:
                 group.read_at = read_at
                 group.add(frame.values[group.places])
             frozen += group.frozen.tolist()
+        self.suspects = tuple(
+            self._names[p] for p in frozen if not self._is_temperature[p] and frame.values[p]
+        )
+        frozen = [place for place in frozen if self._is_temperature[place]]
         if not frozen:
             return frame
         quality, index, spoilt = frame.quality.copy(), self._rig.index, set(frozen)
@@ -79,3 +90,8 @@ class FrozenWatch:
             if not quality[place] and any(index[name] in spoilt for name in inputs):
                 quality[place] = Quality.BAD_INPUT
         return replace(frame, values=np.where(quality, np.nan, frame.values), quality=quality)
+
+    def notices(self) -> list[Notice]:
+        fresh = [name for name in self.suspects if name not in self._reported]
+        self._reported = set(self.suspects)
+        return [Notice("alarm", frozen_flag(name), "warning") for name in fresh]

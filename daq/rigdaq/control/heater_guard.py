@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Mapping
 
+from rigdaq.control.expectation import Afterglow, Rise, Stillness
 from rigdaq.control.view import Stopwatch, View
 from rigdaq.rig.control import Autotransformer, Heater
 from rigdaq.rig.rig import Rig
@@ -15,31 +16,7 @@ _WARM = 5.0  # K above its coldest, at which a sensor has plainly felt the heate
 _RUNAWAY = 3.0  # K of rise, within the coasting time, with every heater off
 _BRIEF = 60.0  # seconds; a shorter trial is not worth watching cool
 _EFFORT_MEMORY = 120.0  # seconds
-
-
-class _Rise:
-    """The most that a temperature has risen, and the effort that took it there."""
-
-    def __init__(self) -> None:
-        self.trough, self.peak, self.effort = math.inf, -math.inf, math.inf
-        self.lost = Stopwatch()
-
-    def follow(self, excess: float, effort: float, least: float, on_target: bool) -> None:
-        self.trough = min(self.trough, excess)
-        if excess > self.peak and (on_target or excess > self.trough + least):
-            self.peak, self.effort = excess, effort
-
-
-class _Stillness:
-    """Readings that have not changed at all, and the effort when they last did."""
-
-    def __init__(self) -> None:
-        self.effort, self.watch = 0.0, Stopwatch()
-        self._readings: tuple[float, ...] = ()
-
-    def follow(self, readings: tuple[float, ...], effort: float) -> None:
-        if readings != self._readings:
-            self._readings, self.effort, self.watch = readings, effort, Stopwatch()
+_LONGEST_LAG = 1800.0  # seconds for which a higher effort may still be what warms a sensor
 
 
 class HeaterGuard:
@@ -52,7 +29,8 @@ class HeaterGuard:
         self._period = rig.period
         self._names = " or ".join(heater.warms)
         self._coldest = dict.fromkeys(heater.warms, rig.protection.room)
-        self._recent_effort = 0.0
+        self._recent_effort = self._highest_effort = 0.0
+        self._settled = False
         self._heated = 0.0
         self._drawing, self._idle = Stopwatch(), Stopwatch()
         self._idle_excess: deque[tuple[float, float]] = deque()
@@ -63,12 +41,21 @@ class HeaterGuard:
 
     def _watch(self, names: tuple[str, ...]) -> None:
         self._watched, self._cold = names, Stopwatch()
-        self._still, self._stills = _Stillness(), {name: _Stillness() for name in names}
-        self.rebase()
+        self._still, self._stills = Stillness(), {name: Stillness() for name in names}
+        self._glows = {name: Afterglow(self._period) for name in names}
+        self.rebase(abrupt=True)
 
-    def rebase(self) -> None:
+    def rebase(self, *, abrupt: bool) -> None:
         """The programme has changed another drive, so the temperature may now fall for a good reason."""
-        self._hottest, self._rises = _Rise(), {name: _Rise() for name in self.heater.warms}
+        least = self._rules.rise
+        self._hottest, self._rises = Rise(least), {name: Rise(least) for name in self.heater.warms}
+        if abrupt:
+            for glow in self._glows.values():
+                glow.excuse()
+
+    def settle(self) -> None:
+        """The bench has become steady."""
+        self._settled = True
 
     def step(self, view: View, effort: float, all_off: bool, held: Mapping[str, bool]) -> str:
         """`effort` is what the heater was asked for since the last tick. Returns why to trip, if so.
@@ -76,6 +63,7 @@ class HeaterGuard:
         `held` names the channel that a loop holds with it, and whether that has reached its target.
         """
         self._recent_effort += (effort - self._recent_effort) * min(1, self._period / _EFFORT_MEMORY)
+        self._highest_effort = max(effort, self._highest_effort * math.exp(-self._period / _LONGEST_LAG))
         self._heated += self._period * (effort > 0)
         idle_for = self._idle.run(view.now, all_off)
         fault = self._check_feedback(view, all_off)
@@ -95,9 +83,20 @@ class HeaterGuard:
         if not shown:
             return fault or idle
         on_target = any(held.values())
+        followed = [(self._rises[name], excess) for name, excess in shown.items()]
+        is_held = watched[0] in held
+        for rise, excess in [(self._hottest, max(shown.values())), *followed]:
+            if self._settled:
+                rise.settle(excess, max(effort, self._recent_effort))
+            rise.follow(
+                excess, effort, self._recent_effort, self._highest_effort, on_target if is_held else None
+            )
+        self._settled = False
+        for name, excess in shown.items():
+            self._glows[name].follow(excess, effort, self._recent_effort)
         faults = (
             self._check_warming(view.now, effort, max(shown.values()), on_target),
-            *(self._check_collapse(view.now, effort, *pair, on_target) for pair in shown.items()),
+            *(self._check_collapse(view.now, *pair) for pair in shown.items()),
             self._check_response(view.now, effort, shown, readings, straining=bool(held) and not on_target),
             idle,
         )
@@ -135,20 +134,19 @@ class HeaterGuard:
 
     def _check_warming(self, now: float, effort: float, excess: float, on_target: bool) -> str:
         rise = self._hottest
-        sinking = excess < min(_WARM, rise.peak - self._rules.rise) and effort > 2 * rise.effort
-        rise.follow(excess, self._recent_effort, self._rules.rise, on_target)
+        sinking = excess < min(_WARM, rise.level - self._rules.rise) and effort > 2 * rise.effort
         cold = effort >= _TELLING_EFFORT and (excess < self._rules.rise or sinking) and not on_target
         if self._cold.run(now, cold) >= self._rules.warming:
             heating = f"{self.heater.name} has been on for {show_duration(self._rules.warming)}"
             return f"{heating}, but {' or '.join(self._watched)} does not warm (a fallen-out sensor?)"
         return ""
 
-    def _check_collapse(self, now: float, effort: float, name: str, excess: float, on_target: bool) -> str:
+    def _check_collapse(self, now: float, name: str, excess: float) -> str:
         rise, rules = self._rises[name], self._rules
-        rise.follow(excess, self._recent_effort, rules.rise, on_target)
-        fell = rise.peak > _WARM and excess < rise.peak / 3 and effort > 0.9 * rise.effort > 0
+        level = max(rise.level, self._glows[name].level)
+        fell = level > _WARM and excess < level / 3
         if rise.lost.run(now, fell) >= rules.sensor_timeout and math.isfinite(rules.warming):
-            fall = f"{name} fell by {rise.peak - excess:.0f} K"
+            fall = f"{name} fell by {level - excess:.0f} K"
             return f"{fall} while {self.heater.name} stayed on (a fallen-out sensor?)"
         return ""
 

@@ -1,5 +1,7 @@
 """Every reason to trip, in one place."""
 
+import math
+
 import numpy as np
 
 from rigdaq.acquisition.frame import Quality
@@ -11,6 +13,9 @@ from rigdaq.rig.control import Autotransformer
 from rigdaq.rig.rig import Rig
 from rigdaq.rig.units import show_duration
 
+_CHANGE = 0.2  # of another drive's value, from which a temperature may fall for that reason
+_GRADUAL = _CHANGE / 60  # a second; a quicker ramp counts as a jump
+
 
 def guarded_channels(rig: Rig) -> list[str]:
     """The channels without which the bench cannot be run safely."""
@@ -18,7 +23,13 @@ def guarded_channels(rig: Rig) -> list[str]:
     names += [loop.channel for loop in rig.loops.values()]
     names += [interlock.proof.channel for interlock in rig.interlocks if interlock.proof]
     names += [spec.voltmeter for spec in rig.actuators.values() if isinstance(spec, Autotransformer)]
+    names += [point.until.channel for point in rig.points if point.until and rig.heaters]
     return list(dict.fromkeys([*names, *(name for heater in rig.heaters for name in heater.warms)]))
+
+
+def _differing(then: dict[str, float], now: dict[str, float], share: float) -> set[str]:
+    moved = {n for n in then.keys() & now.keys() if not math.isclose(then[n], now[n], rel_tol=share)}
+    return moved | (then.keys() ^ now.keys())
 
 
 class Protection:
@@ -27,6 +38,9 @@ class Protection:
         self.guards = [HeaterGuard(heater, rig) for heater in rig.heaters]
         self.unsafe: list[str] = []  # outputs that should be safe, and have long failed to confirm it
         self._rig = rig
+        self._demanded: dict[str, float] = {}  # as of each one's last change
+        self._last_demand: dict[str, float] = {}
+        self._steady = False
         self._guarded = guarded_channels(rig)
         self._places = np.array([rig.index[name] for name in self._guarded], dtype=np.intp)
         self._good_at = np.zeros(len(self._guarded))
@@ -44,6 +58,21 @@ class Protection:
             fault = guard.step(view, effort, not any(efforts.values()), self._held(guard, view, demand))
             faults += [fault] if fault else []
         return faults
+
+    def expect(self, demand: dict[str, float], *, steady: bool) -> None:
+        """Tell the guards what the programme does. A ramp counts as a change only now and then, or it would blind them."""
+        then, loops = self._demanded, self._rig.loops
+        changed = _differing(then, demand, _CHANGE)
+        jumped = changed & _differing(self._last_demand, demand, _GRADUAL * self._rig.period)
+        self._last_demand = dict(demand)
+        self._demanded = {name: value if name in changed else then[name] for name, value in demand.items()}
+        for guard in self.guards:
+            others = {n for n in changed if (loops[n].output if n in loops else n) != guard.heater.name}
+            if others:
+                guard.rebase(abrupt=bool(others & jumped))
+            if steady and not self._steady:
+                guard.settle()
+        self._steady = steady
 
     def blind(self, view: View) -> str:
         """The first guarded channel that has no good reading now."""

@@ -76,8 +76,7 @@ def _check_unknown_units(
     bench: Bench, file: Path, strange: Mapping[str, tuple[str, str]], declared: Mapping[str, dict[str, Any]]
 ) -> None:
     """`strange` has the column and its unit, by channel. A method would take such numbers for SI units or °C."""
-    used = {binding.channel.name for binding in bench.reduction.bindings.values()}
-    used |= {name for chain in bench.chains.values() for name in chain.inputs}
+    used = bench.reduction.channels
     for name, (column, unit) in strange.items():
         keys, found = declared.get(name, {}), f'{file}: the column "{column}" is in the unknown unit "{unit}"'
         if {"scale", "sensor"} & set(keys) and "device" not in keys:

@@ -54,6 +54,14 @@ class Reduction:
             steady=window.steady,
         )
 
+    @property
+    def channels(self) -> set[str]:
+        """Those that any point's result rests on."""
+        bound = [
+            binding.channel for each in (self, *self.by_point.values()) for binding in each.bindings.values()
+        ]
+        return {name for channel in bound for name in (channel.name, *channel.inputs)}
+
     def readings(self, recording: Recording, window: Window | None = None) -> Readings:
         return Readings(self.method, self.bindings, self.sources, recording, window.steady if window else {})
 

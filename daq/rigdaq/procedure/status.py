@@ -24,6 +24,7 @@ class Capture:
 
     window: Window
     recording: Recording
+    suspects: tuple[str, ...] = ()  # channels that may have frozen
 
 
 @dataclass
