@@ -16,6 +16,7 @@ cd "$scratch"
 env/bin/pip install --quiet "$source"
 PATH="$scratch/env/bin:$PATH"
 
+set -x  # most checks below fail silently, so show which one is running
 rigdaq demo
 test -s rigdaq-demo/rigdaq-data/duct-run-1.html
 for bench in double_pipe duct engine finned_tube heat_pipe pipeline; do
@@ -34,8 +35,15 @@ rigdaq schema | python -m json.tool > /dev/null
 rigdaq completion bash | bash -n
 
 # An extra that is absent is named, with a command that installs it.
-rigdaq export rigdaq-demo/duct.demo.toml -o samples.parquet 2>&1 | grep -F "env/bin/python -m pip install 'pyarrow"
+follow_advice() {
+    advice=$("$@" 2>&1 | sed -n 's/.*; run: //p')
+    test -n "$advice"
+    eval "$advice --quiet"
+}
+follow_advice rigdaq export rigdaq-demo/duct.demo.toml -o samples.parquet
+rigdaq export rigdaq-demo/duct.demo.toml -o samples.parquet
+test -s samples.parquet
 printf 'TDSm%032d' 0 > log.tdms
-eval "$(rigdaq steady log.tdms 2>&1 | sed -n 's/.*; run: //p') --quiet"
+follow_advice rigdaq steady log.tdms
 python -c "import nptdms"
 echo "the installed package works"
