@@ -34,16 +34,18 @@ test -s grafana/dashboards/*pipeline*.json
 rigdaq schema | python -m json.tool > /dev/null
 rigdaq completion bash | bash -n
 
-# An extra that is absent is named, with a command that installs it.
+# An extra that is absent is named, with a command that installs it, also where this environment is not on PATH.
 follow_advice() {
+    package=$1
+    shift
     advice=$("$@" 2>&1 | sed -n 's/.*; run: //p')
-    test -n "$advice"
+    echo "$advice" | grep "env/bin/python[0-9.]* -m pip install '$package"
     eval "$advice --quiet"
 }
-follow_advice rigdaq export rigdaq-demo/duct.demo.toml -o samples.parquet
+follow_advice pyarrow rigdaq export rigdaq-demo/duct.demo.toml -o samples.parquet
 rigdaq export rigdaq-demo/duct.demo.toml -o samples.parquet
 test -s samples.parquet
 printf 'TDSm%032d' 0 > log.tdms
-follow_advice rigdaq steady log.tdms
+follow_advice nptdms rigdaq steady log.tdms
 python -c "import nptdms"
 echo "the installed package works"
