@@ -10,9 +10,8 @@ from rigdaq.cli.arguments import data_folder
 from rigdaq.cli.output import print_results, warn
 from rigdaq.cli.progress import showing
 from rigdaq.daemon import Daemon, Outcome
-from rigdaq.errors import InputError
 from rigdaq.loading import load_bench
-from rigdaq.rig.rig import Rig
+from rigdaq.loading.bench import require_gains
 from rigdaq.simulation.beacon import any_simulated
 from rigdaq.worker import Worker
 
@@ -36,14 +35,6 @@ def execute(arguments: Namespace) -> int:
     if outcome.results or arguments.json:
         print_results(outcome.results, arguments.json)
     return outcome.exit_status
-
-
-def require_gains(rig: Rig) -> None:
-    """`check` lets a loop go without gains, so that `tune` can find them."""
-    used = {name for point in rig.points for step in (*point.steps, *point.after) for name in step.set}
-    for name, loop in rig.loops.items():
-        if loop.gain is None and name in used:
-            raise InputError(f"{rig.path}: loops.{name}.gain: is missing; find it with `rigdaq tune`")
 
 
 async def attend(daemon: Daemon, duration: float, *, resume: bool = False, stay: bool = False) -> Outcome:

@@ -41,7 +41,7 @@ class OutputWriter:
         self._wakes = {output.device: asyncio.Event() for output in outputs.values()}
         self._progress = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
-        self._hurry = False
+        self.is_making_safe = False
 
     def start(self) -> None:
         """Begin by writing the safe state."""
@@ -97,13 +97,13 @@ class OutputWriter:
         for name in chosen:
             self._written.pop(name, None)
             self._actual[name] = math.nan
-        self._hurry = True
+        self.is_making_safe = True
         with suppress(TimeoutError):
             async with asyncio.timeout(patience):
                 while set(self.unsafe()).intersection(chosen):
                     self.want({name: self._outputs[name].safe for name in chosen})
                     await self._await_safe(chosen)
-        self._hurry = False
+        self.is_making_safe = False
         return [name for name in self.unsafe() if name in chosen]
 
     async def close(self) -> None:
@@ -137,7 +137,7 @@ class OutputWriter:
                 continue
             if value != output.safe and (name in self._unseen or self._opposite.get(name) in self.unsafe()):
                 continue
-            urgent = value == output.safe and (self._hurry or name in self._energised)
+            urgent = value == output.safe and (self.is_making_safe or name in self._energised)
             self._written.pop(name, None)
             try:
                 if value != output.safe:

@@ -114,6 +114,17 @@ class JournalReader:
         query = "SELECT elapsed, readings, outputs FROM frames WHERE id >= ?1 AND id < ?2 AND (id - ?1) % ?3 = 0 ORDER BY id"
         return self._rows(query, first, stop, stride)
 
+    def samples(self, run: Run, part: str) -> tuple[list[int], Floats]:
+        """The time stamps of a whole run, and a row of its "readings" or its "outputs" for each."""
+        column, width = {
+            "readings": ("readings", len(run.layout.channels)),
+            "outputs": ("outputs", len(run.layout.outputs)),
+        }[part]
+        query = f"SELECT time_us, {column} FROM frames WHERE id >= ? AND id < ? AND run = ? ORDER BY id"
+        rows = self._rows(query, run.first_frame, self.frame_at(run, math.inf), run.id)
+        values = np.frombuffer(bytearray().join(row[1] for row in rows), "<f8")
+        return [row[0] for row in rows], values.reshape(len(rows), width)
+
     def events_after(self, after: int, limit: int) -> list[EventRow]:
         rows = self._rows("SELECT * FROM events WHERE id > ? ORDER BY id LIMIT ?", after, limit)
         return [EventRow(row[0], row[1], Event(*row[2:])) for row in rows]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rigdaq.acquisition.conversion import Chain, Conversion
+from rigdaq.errors import InputError
 from rigdaq.loading.channels import load_channels
 from rigdaq.loading.devices import AnyDriver, Devices
 from rigdaq.loading.drives import Drives
@@ -14,6 +15,7 @@ from rigdaq.loading.method import load_reduction, method_table, temperatures_by_
 from rigdaq.loading.outputs import load_outputs
 from rigdaq.loading.programme import load_programme
 from rigdaq.loading.protection import load_heaters, load_limits, load_protection
+from rigdaq.loading.responses import with_gains
 from rigdaq.loading.tables import Tables
 from rigdaq.methods.method import Method
 from rigdaq.methods.reduction import Reduction
@@ -69,6 +71,15 @@ def checked_bench(document: Document, *, live: bool, complete: bool = False) -> 
     return bench
 
 
+def require_gains(rig: Rig) -> None:
+    """`check` lets a loop go without gains, so that `tune` can find them."""
+    used = {name for point in rig.points for step in (*point.steps, *point.after) for name in step.set}
+    for name, loop in rig.loops.items():
+        if loop.gain is None and name in used:
+            mend = "find it with `rigdaq tune`, or give its heater a response"
+            raise InputError(f"{rig.path}: loops.{name}.gain: is missing; {mend}")
+
+
 def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
     """A rig file without devices is for other loggers' files, whose columns may supply more channels."""
     tables = Tables(document)
@@ -84,6 +95,7 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
     outputs = load_outputs(document, devices)
     drives = Drives(tables, devices.outputs, outputs, channels)
     limits = load_limits(tables, channels)
+    heaters = load_heaters(tables, drives, channels, limits)
     protection = load_protection(tables, head.period)
     steady, points = load_programme(tables, channels, drives, 0.0 if complete else head.period)
     rig = Rig(
@@ -94,8 +106,8 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
         channels=channels,
         outputs=outputs,
         actuators=drives.actuators,
-        heaters=load_heaters(tables, drives, channels, limits),
-        loops=drives.loops,
+        heaters=heaters,
+        loops=with_gains(drives, heaters, channels, head.period),
         interlocks=drives.interlocks,
         limits=limits,
         protection=protection,

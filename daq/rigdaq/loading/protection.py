@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from rigdaq.loading.drives import Drives
 from rigdaq.loading.tables import Tables
 from rigdaq.rig import units
-from rigdaq.rig.control import Drive, Heater, Limit, Protection, outputs_of
+from rigdaq.rig.control import Drive, Heater, Limit, Protection, Response, outputs_of
 from rigdaq.rig.control_tables import DriveKeys, LimitTable, ProtectionTable
+from rigdaq.rig.document import Document
+from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.rig import Channel
 
 _HEATS = re.compile("heat|htr|furnace|oven|boiler|variac|grza|piec|heiz|ofen", re.IGNORECASE)
@@ -65,16 +67,17 @@ def load_heaters(
             loop.channel for loop in loops if channels[loop.channel].is_temperature and (loop.gain or 1) > 0
         ]
         if name in drives.owners or not _is_heater(drive, table, drives, held_by_loop=bool(held)):
-            for stray in {"warms", "feedback", "cutoff"} & table.model_fields_set:
+            for stray in {"warms", "feedback", "cutoff", "response", "plateau"} & table.model_fields_set:
                 document.problem((*key, stray), "only a heater takes this key")
             continue
         for channel in table.warms or ():
             if channel in channels and not channels[channel].is_temperature:
                 document.problem((*key, "warms"), f"{channel} is not a temperature")
         warms = tuple(dict.fromkeys(table.warms or held or _places(limited, channels) or limited))
-        heaters.append(
-            Heater(name, warms, drives.threshold((*key, "feedback"), table.feedback), table.cutoff)
-        )
+        feedback = drives.threshold((*key, "feedback"), table.feedback)
+        response = _response(document, key, table, warms)
+        plateau = table.plateau.value if table.plateau else None
+        heaters.append(Heater(name, warms, feedback, table.cutoff, response, plateau))
         if not trips and not document.has_problem(("limits",)) and not document.has_problem(("channels",)):
             document.problem(
                 key, "a heater needs a [[limits]] entry that trips; if it is no heater, say heater = false"
@@ -93,6 +96,16 @@ def load_heaters(
     return heaters
 
 
+def _response(document: Document, key: KeyPath, table: DriveKeys, warms: tuple[str, ...]) -> Response | None:
+    if table.response is None:
+        return None
+    if not warms:
+        document.problem((*key, "response"), "is that of a sensor; name it with warms")
+    with document.at(*key, "response", "rise"):
+        return Response(table.response.rise.difference_in("K"), table.response.lag, table.response.delay)
+    return None
+
+
 def _places(limited: list[str], channels: Mapping[str, Channel]) -> list[str]:
     """A limit on max(a, b) or a - b rests on both sensors, and would hide the loss of one."""
     inputs = [name for limit in limited if not channels[limit].device for name in channels[limit].inputs]
@@ -103,7 +116,7 @@ def _places(limited: list[str], channels: Mapping[str, Channel]) -> list[str]:
 def _is_heater(drive: Drive, table: DriveKeys, drives: Drives, held_by_loop: bool) -> bool:
     if table.heater is not None:
         return table.heater
-    if table.warms or table.feedback or table.cutoff:
+    if table.warms or table.feedback or table.cutoff or table.response:
         return True
     if _MOVES.search(drive.name) or any(interlock.needs == drive.name for interlock in drives.interlocks):
         return False

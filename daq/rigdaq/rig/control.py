@@ -7,6 +7,8 @@ from rigdaq.rig import units
 from rigdaq.rig.quantities import Amount
 from rigdaq.rig.units import Linear
 
+ROOM = 20.0  # °C, where nothing says how warm the room is
+
 
 @dataclass(frozen=True, kw_only=True)
 class Drive:
@@ -43,6 +45,13 @@ class Drive:
             if value is None
             else float(abs(value**power - zero**power) / (self.high**power - self.low**power))
         )
+
+    def heat(self, value: float | None) -> float:
+        """The share of a heater's full rise that a value gives. A set point heats from the room's temperature up."""
+        if value is None or not units.is_temperature(self.unit):
+            return self.effort(value)
+        to_celsius = units.conversion(self.unit, units.CELSIUS)
+        return float(max(to_celsius(value) - ROOM, 0.0) / max(to_celsius(self.high) - ROOM, 1.0))
 
     def value_for(self, effort: float) -> float:
         power = 2 if self.square else 1
@@ -103,11 +112,33 @@ class Threshold:
 
 
 @dataclass(frozen=True)
+class Response:
+    """How a heater's first sensor answers to full power, under the weakest cooling in use."""
+
+    rise: float  # K, once it is steady
+    lag: float  # seconds; the time constant
+    delay: float  # seconds; the dead time, with the small lags
+
+    def __str__(self) -> str:
+        """The line for a rig file."""
+        rise, lag, delay = units.show(self.rise, "K", 3), *map(units.show_duration, (self.lag, self.delay))
+        return f'response = {{ rise = "{rise}", lag = "{lag}", delay = "{delay}" }}'
+
+
+@dataclass(frozen=True)
 class Heater:
     name: str
     warms: tuple[str, ...]  # at least one of these channels must show its heat
     feedback: Threshold | None = None  # shows that it draws power
     cutoff: str | None = None
+    response: Response | None = None
+    plateau: float | None = None  # °C at which the bench boils or melts
+
+    def coasting(self, protection: "Protection") -> float:
+        """The seconds after it is switched off, within which its sensor must have begun to cool."""
+        if self.response is None:
+            return protection.coasting
+        return max(protection.coasting, 3 * self.response.delay + self.response.lag)
 
 
 @dataclass(frozen=True)

@@ -44,11 +44,19 @@ class ThresholdTable(Section):
     above: AnyAmount
 
 
+class ResponseTable(Section):
+    rise: PositiveAmount
+    lag: Duration
+    delay: Delay = 0.0
+
+
 class DriveKeys(Section):
     heater: StrictBool | None = None
     warms: Channels | None = None
     feedback: ThresholdTable | None = None
     cutoff: OutputName | None = None
+    response: ResponseTable | None = None
+    plateau: Annotated[Measured, measured_in("°C", positive=False)] | None = None
 
 
 class OutputTable(Scaled, DriveKeys):

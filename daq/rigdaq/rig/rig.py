@@ -48,6 +48,9 @@ class Channel:
         """A temperature difference in the channel's unit."""
         return difference / self.to_celsius.scale
 
+    def from_celsius(self, temperature: float) -> float:
+        return self.kelvins(temperature - self.to_celsius.offset)
+
     def reading(self, amount: Amount) -> float:
         if self.is_difference:
             return self.difference(amount)

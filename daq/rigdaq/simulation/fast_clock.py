@@ -17,8 +17,9 @@ _GRACE_SECONDS = 0.002  # real time for bytes on their way through the kernel, b
 class _JumpingSelector(selectors.PollSelector):
     """Unlike epoll, poll makes a pseudo-terminal hand over what is queued."""
 
-    def __init__(self, speed: float) -> None:
+    def __init__(self, speed: float, grace: float) -> None:
         super().__init__()
+        self._grace = grace
         self.now = 0.0
         self.sleepers: set[float] = set()  # when those wake who only sleep, and await nothing
         self._speed = speed
@@ -29,7 +30,7 @@ class _JumpingSelector(selectors.PollSelector):
         if ready or not timeout:
             return ready
         due = max(self._real + timeout / self._speed, time.monotonic() - 0.1)
-        grace = 0 if any(math.isclose(self.now + timeout, when) for when in self.sleepers) else _GRACE_SECONDS
+        grace = 0 if any(math.isclose(self.now + timeout, when) for when in self.sleepers) else self._grace
         wait = max(due - time.monotonic(), grace)
         if wait > 0 and (ready := super().select(wait)):
             return ready
@@ -50,9 +51,9 @@ class _FastLoop(asyncio.SelectorEventLoop):
 class FastClock(Clock):
     """Simulated time, at most `speed` times as fast as the real one. Every device must be in this loop."""
 
-    def __init__(self, speed: float = math.inf) -> None:
+    def __init__(self, speed: float = math.inf, grace: float = _GRACE_SECONDS) -> None:
         self.epoch_us = time.time_ns() // 1000  # change it to step the wall clock
-        self._selector = _JumpingSelector(speed)
+        self._selector = _JumpingSelector(speed, grace)
 
     def run(self, main: Callable[[], Coroutine[Any, Any, T]]) -> T:
         with asyncio.Runner(loop_factory=lambda: _FastLoop(self._selector)) as runner:

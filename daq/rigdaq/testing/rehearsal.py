@@ -1,7 +1,5 @@
 """A user's own rig file, run against a simulated bench on the fast clock."""
 
-import asyncio
-import itertools
 import math
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -19,11 +17,10 @@ from rigdaq.rig.quantities import parse_duration
 from rigdaq.rig.section import fold_keys
 from rigdaq.simulation.benches import make_simulator, schedule_faults, serving
 from rigdaq.simulation.fast_clock import FastClock
-from rigdaq.simulation.operator import stand_by
+from rigdaq.simulation.operator import run_attended
 from rigdaq.worker import Worker
 
 _OUTSIDE = ("influx", "mqtt", "alerts", "web")
-_STUCK_SECONDS = 120.0  # beyond all that a bench may wait for as it winds down
 
 
 @dataclass(frozen=True)
@@ -56,29 +53,13 @@ def rehearse(
                 if not (duration or daemon.rig.points):
                     raise InputError(f'{rig} has no points, so it would never end; give duration="1 h"')
                 daemon.evaluation.reports = False
-                patience = asyncio.create_task(_stop_if_stuck(daemon, clock))
-                operator = asyncio.create_task(stand_by(daemon, simulator, clock, {}))
-                outcome = await daemon.run(parse_duration(duration) if duration else math.inf)
-                operator.cancel()
-                patience.cancel()
+                outcome = await run_attended(
+                    daemon, clock, parse_duration(duration) if duration else math.inf
+                )
         with JournalReader(daemon.recorder.path) as journal:
             return Rehearsal(outcome, journal.events(journal.run()), getattr(simulator, "plant", None))
 
     return clock.run(main)
-
-
-async def _stop_if_stuck(daemon: Daemon, clock: FastClock) -> None:
-    """A daemon that cannot confirm the safe state tries for ever, and a simulated fault is never mended."""
-    rig = daemon.rig
-    waits = [rig.protection.coasting, *(interlock.run_on for interlock in rig.interlocks)]
-    longest, stuck = _STUCK_SECONDS + sum(filter(math.isfinite, waits)), 0.0
-    for minute in itertools.count(1):
-        await clock.sleep_until(minute * 60 + 0.25)
-        if daemon.hardware.closed or not rig.points:
-            return
-        stuck = stuck + 60 if daemon.recorder.status.state in ("tripped", "stopping") else 0
-        if stuck > longest:
-            daemon.stop("the bench does not come to rest")
 
 
 def _redirect(document: Document, simulated: dict[str, Any], stand_ins: Mapping[str, str]) -> None:

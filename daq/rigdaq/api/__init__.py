@@ -1,0 +1,1 @@
+"""Journals, logs and running daemons as Python objects."""

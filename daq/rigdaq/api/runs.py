@@ -1,0 +1,68 @@
+"""A stored run, as pandas tables."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rigdaq.daemon import Outcome
+from rigdaq.journal.reader import JournalReader
+from rigdaq.records import Result
+
+
+class Run:
+    """One run in a journal. Each method reads the journal afresh, so a run that is going on grows."""
+
+    def __init__(self, journal: Path, number: int, outcome: Outcome) -> None:
+        self.journal = journal
+        self.id = number
+        self.outcome = outcome
+
+    def __repr__(self) -> str:
+        return f"<run {self.id} in {self.journal.name}: {self.outcome.name}>"
+
+    def results(self) -> pd.DataFrame:
+        """A row for each value of each point: point, quantity, value, u, unit, status and flags."""
+        with JournalReader(self.journal) as journal:
+            return results_frame(journal.results(journal.run(self.id)))
+
+    def readings(self) -> pd.DataFrame:
+        """A column for each channel, by time, with NaN where a reading is bad. `.attrs["units"]` has the units."""
+        return self._samples("readings")
+
+    def outputs(self) -> pd.DataFrame:
+        """A column for each output, by time, with NaN where its device has not confirmed it."""
+        return self._samples("outputs")
+
+    def events(self) -> pd.DataFrame:
+        """All that happened, by time: the seconds elapsed, the level, the kind and the message."""
+        with JournalReader(self.journal) as journal:
+            run = journal.run(self.id)
+            events = journal.events(run)
+        rows = [((e.time_us - run.started_us) / 1e6, e.level, e.kind, e.message) for e in events]
+        index = _time_index([event.time_us for event in events])
+        return pd.DataFrame(rows, index=index, columns=["elapsed", "level", "kind", "message"])
+
+    def _samples(self, part: str) -> pd.DataFrame:
+        with JournalReader(self.journal) as journal:
+            run = journal.run(self.id)
+            times_us, values = journal.samples(run, part)
+        columns = run.layout.channels if part == "readings" else run.layout.outputs
+        table = pd.DataFrame(values, index=_time_index(times_us), columns=[column.name for column in columns])
+        table.attrs = {"units": {column.name: column.unit for column in columns}, "simulated": run.simulated}
+        return table
+
+
+def results_frame(results: Sequence[Result]) -> pd.DataFrame:
+    """A point that has no value still gets a row, so that its status is seen."""
+    rows: list[tuple[object, ...]] = []
+    for result in results:
+        values = [(name, value.value, value.u, value.unit) for name, value in result.values.items()]
+        for value in values or [("", np.nan, np.nan, "")]:
+            rows.append((result.point, *value, result.status, "; ".join(result.flags)))
+    return pd.DataFrame(rows, columns=["point", "quantity", "value", "u", "unit", "status", "flags"])
+
+
+def _time_index(times_us: Sequence[int]) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.array(times_us, "datetime64[us]"), tz="UTC", name="time")

@@ -1,0 +1,60 @@
+"""The real daemon, with any rig file, against any plant."""
+
+import math
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+from rigdaq.daemon import Daemon, Outcome
+from rigdaq.errors import InputError
+from rigdaq.loading import Bench
+from rigdaq.loading.bench import require_gains
+from rigdaq.simulation.fast_clock import FastClock
+from rigdaq.simulation.faults import Faults
+from rigdaq.simulation.operator import run_attended
+from rigdaq.simulation.response_plant import ResponsePlant
+from rigdaq.simulation.stand_in import Plant, Wiring, with_stand_ins
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class _InlineWorker(Executor):
+    """Simulated time stands still while a point is reduced, so no other process is needed."""
+
+    def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        future: Future[T] = Future()
+        future.set_result(fn(*args, **kwargs))
+        return future
+
+
+def run_against(
+    bench: Bench, plant: Plant | None, faults: Iterable[str], duration: float, folder: Path
+) -> tuple[Path, int, Outcome]:
+    """Returns the journal, the run's number in it, and its outcome."""
+    rig = bench.rig
+    require_gains(rig)
+    if math.isinf(duration) and not rig.points:
+        raise InputError(f'{rig.path} has no points, so it would never end; give duration="1 h"')
+    if plant is not None and not callable(plant):
+        raise InputError(f"a plant is called as plant(seconds, outputs), but this is {plant!r:.60}")
+    wiring = Wiring(bench, ResponsePlant(rig) if plant is None else plant, Faults(bench, faults))
+    clock, interrupted = FastClock(grace=0.0), False
+
+    async def main() -> tuple[Path, int, Outcome]:
+        daemon = Daemon(with_stand_ins(bench, wiring), folder, _InlineWorker(), clock=clock, simulated=True)
+        daemon.evaluation.reports = False
+        wiring.on_error = daemon.stop
+        outcome = await run_attended(daemon, clock, duration, lambda: interrupted)
+        return daemon.recorder.path, daemon.recorder.journal.run_id, outcome
+
+    # In a thread, since a notebook's own thread has an event loop already.
+    with ThreadPoolExecutor(1, "simulation") as thread:
+        try:
+            stored = thread.submit(clock.run, main).result()
+        finally:
+            interrupted = True
+    if wiring.error:
+        raise wiring.error
+    return stored
