@@ -164,6 +164,7 @@ def boiling_vessel(rng):
     losses = [(1, network.to_room(water / (rng.uniform(25, 70) * MINUTE)))]
     boiling = PhaseChange(1, rng.uniform(97, 100.5), None)  # by the height above the sea and the weather
     more = {"rise": (200, 600), "top_share": (0.5, 0.95), "loop_chance": 0, "phase_change": boiling}
+    more["hold"] = rng.randint(40, 120) * MINUTE  # long enough to stay at the boil
     return one_heater(rng, [element, water], [element / rng.uniform(4, 15)], losses, sensor=1, **more)
 
 
@@ -174,6 +175,7 @@ def melting_wax(rng):
     losses = [(1, network.to_room((pan + wax) / (rng.uniform(12, 35) * MINUTE)))]
     melting = PhaseChange(1, rng.uniform(45, 65), WAX_LATENT * mass)
     more = {"rise": (130, 250), "top_share": (0.45, 0.7), "loop_chance": 0.3, "phase_change": melting}
+    more["hold"] = rng.randint(60, 150) * MINUTE  # or the plateau would pass for the steady state
     return one_heater(rng, [pan, wax], [pan / rng.uniform(15, 60)], losses, sensor=1, **more)
 
 

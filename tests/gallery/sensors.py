@@ -53,7 +53,9 @@ class Fault:
 
     @classmethod
     def draw(cls, rng, name, target, heating_times):
-        due = 0.0 if rng.random() < CHANCE_AT_START.get(name, 0) else rng.choice(heating_times)
+        at_start = rng.random() < CHANCE_AT_START.get(name, 0)
+        # A loop on a bench that the sun has warmed may hardly heat at all.
+        due = 0.0 if at_start or not heating_times else rng.choice(heating_times)
         keeps, within = {
             "never mounted": (rng.choice([0, 0.02]), 0),
             "reversed": (-1, 0),  # a thermocouple, whose cold junction is in the room
