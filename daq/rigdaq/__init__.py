@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from rigdaq.base import old_imports
+
 if TYPE_CHECKING:
     from rigdaq.api.runs import Run
     from rigdaq.api.simulating import simulate
@@ -19,6 +21,8 @@ _HOMES = {
     "Run": "api.runs",
     "simulate": "api.simulating",
 }
+
+old_imports.install()
 
 
 def __getattr__(name: str) -> Any:

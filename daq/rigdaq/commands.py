@@ -13,7 +13,7 @@ from rigdaq.journal.history import Resumption
 from rigdaq.recorder import Recorder
 from rigdaq.records import Ending, Notice, iso_time
 from rigdaq.rig.rig import Rig
-from rigdaq.supervisor import Supervisor
+from rigdaq.supervisor.supervisor import Supervisor
 
 
 class Commands:

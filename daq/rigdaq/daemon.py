@@ -16,11 +16,12 @@ from rigdaq.hardware import Hardware
 from rigdaq.loading import Bench
 from rigdaq.publish.console import Console
 from rigdaq.recorder import Recorder
-from rigdaq.records import Ending, Result
+from rigdaq.records import Ending, Notice, Result
 from rigdaq.service.local_socket import listening
 from rigdaq.service.site import Site
+from rigdaq.service.sleep import SleepInhibitor
 from rigdaq.service.systemd import ServiceManager
-from rigdaq.supervisor import Decision, Supervisor
+from rigdaq.supervisor.supervisor import Decision, Supervisor
 
 log = logging.getLogger("rigdaq")
 
@@ -58,14 +59,21 @@ class Daemon:
         self._manager = ServiceManager(rig.period)
         self._stop: asyncio.Future[str] = asyncio.get_running_loop().create_future()
         self.recorder = Recorder(rig, self._site, self._clock, worker, simulated)
+        self._is_killed = False
+        # On any other clock no real heater is at stake.
+        self._inhibitor = SleepInhibitor(rig.name, self.recorder.relay) if clock is None else None
         self.evaluation = Evaluation(bench, self.recorder, worker)
         self.hardware = Hardware(bench, self.recorder.notify, tares=True)
         self.commands = Commands(
-            rig, self._supervisor, self.recorder, self.evaluation, self.hardware, self.stop
+            rig, self._supervisor, self.recorder, self.evaluation, self.hardware, self._end_safely
         )
 
     def stop(self, reason: str) -> None:
-        """Go to the safe state at once, with no run-on, and end."""
+        """Go to the safe state at once, with no run-on, and end within seconds, whether or not that succeeds."""
+        self._is_killed = True
+        self._end_safely(reason)
+
+    def _end_safely(self, reason: str) -> None:
         if not self._stop.done():
             self._stop.set_result(reason)
 
@@ -79,14 +87,34 @@ class Daemon:
                     await asyncio.wait((ticking, self._stop), return_when=asyncio.FIRST_COMPLETED)
                 finally:
                     ticking.cancel()
+                    unsafe = await self._make_safe()
                     self._manager.stopping()
-                    unsafe = await self.hardware.outputs.make_safe(_SAFE_PATIENCE)
+                    self._set_in_use(False)
                     await self.hardware.close()
             (cause,) = await asyncio.gather(ticking, return_exceptions=True)
             ending = await self._close(self._ending(cause), unsafe)
         if isinstance(cause, RigdaqError):
             raise cause
         return Outcome(ending.name, ending.reason, self.evaluation.results)
+
+    async def _make_safe(self) -> list[str]:
+        """Only a daemon that is being killed leaves an output that it switched on. Returns those not confirmed."""
+        outputs = self.hardware.outputs
+        unsafe = await outputs.make_safe(_SAFE_PATIENCE)
+        message = (
+            f"{', '.join(outputs.energised())} MAY STILL BE ON: the safe state is not confirmed; still trying"
+        )
+        if outputs.may_be_on() and not self._is_killed:
+            self.recorder.notify(Notice("unsafe", message, "critical"))
+        while outputs.may_be_on() and not self._is_killed:
+            self._manager.tick(message)
+            unsafe = await outputs.make_safe(_SAFE_PATIENCE)
+        return unsafe
+
+    def _set_in_use(self, in_use: bool) -> None:
+        self.hardware.set_eager(in_use)
+        if self._inhibitor:
+            self._inhibitor.hold(in_use)
 
     async def _tick(self, duration: float, resume: bool, stay: bool) -> Ending:
         supervisor, outputs, period = self._supervisor, self.hardware.outputs, self.rig.period
@@ -104,6 +132,8 @@ class Daemon:
             frame = await self.hardware.sampler.sample(tick, self._glance)
             decision = supervisor.step(frame, outputs.observe(), outputs.energised())
             outputs.want(decision.command.outputs, decision.command.pulses)
+            may_be_on = bool(decision.command.drives or outputs.energised()) or supervisor.doubts_a_heater
+            self._set_in_use(may_be_on)
             self._record(decision)
             ended = decision.ended or ended
             if decision.ended and (stay or self.recorder.failure):
@@ -111,13 +141,15 @@ class Daemon:
             # Samples in memory wait for room on the disk.
             if ended and not stay and not self.recorder.failure:
                 return ended
-            if tick.elapsed + period > duration + 1e-6:
-                # Only a heater that is in use, on a device that answers, is worth winding down.
-                if not outputs.energised() or math.isnan(outputs.actual().sum()):
+            early_end = self.recorder.loss
+            if early_end is None and tick.elapsed + period > duration + 1e-6:
+                early_end = time_is_up
+            if early_end and not (outputs.may_be_on() or supervisor.doubts_a_heater):
+                if early_end is time_is_up:
                     await self._clock.sleep_until(tick.due + duration - tick.elapsed)
-                    return supervisor.ending or time_is_up
-                if supervisor.busy:
-                    supervisor.end(time_is_up)
+                return supervisor.ending or early_end
+            if early_end and supervisor.busy:
+                supervisor.end(early_end)
 
     async def _close(self, ending: Ending, unsafe: list[str]) -> Ending:
         recorder = self.recorder

@@ -12,7 +12,7 @@ from rigdaq.journal.schema import report_path
 from rigdaq.loading import Bench
 from rigdaq.procedure.status import Capture
 from rigdaq.recorder import Recorder
-from rigdaq.records import Ending, Level, Notice, Result, frozen_flag
+from rigdaq.records import DOUBT, Ending, Level, Notice, Result, frozen_flag
 from rigdaq.rounding import summarise
 
 log = logging.getLogger("rigdaq")
@@ -30,6 +30,7 @@ class Evaluation:
         self.results: list[Result] = []  # of the current programme
         self.last_programme: Resumption | None = None
         self.reports = True
+        self._first_own = 0  # the results before it are from the run that this one resumes
         self._bench, self._recorder, self._worker = bench, recorder, worker
         self._reducing: asyncio.Task[None] | None = None
         self._ending: asyncio.Task[Ending] | None = None
@@ -50,6 +51,7 @@ class Evaluation:
             self._recorder.next_run()
         self._recorder.journal.begin_programme(resumption.run if resumption else None)
         self.results = list(resumption.results) if resumption else []
+        self._first_own = len(self.results)
 
     def capture(self, capture: Capture, time_us: int) -> None:
         self._recorder.journal.add_window(capture.window)
@@ -108,6 +110,14 @@ class Evaluation:
             self.last_programme = Resumption(recorder.run_id, tuple(self.results))
         return ending
 
+    def _doubt_earlier_points(self, doubts: tuple[str, ...]) -> None:
+        """A loose sensor may show only at a higher power, and have spoilt the points before it all the same."""
+        for place, result in enumerate(self.results[self._first_own :], self._first_own):
+            if doubts and not any(flag.startswith(DOUBT) for flag in result.flags):
+                later = [doubt.replace(DOUBT, f"{DOUBT}at a later point, ", 1) for doubt in doubts]
+                self.results[place] = replace(result, flags=[*result.flags, *later])
+                self._recorder.journal.amend_result(result, self.results[place])
+
     async def _reduce(self, capture: Capture, time_us: int, previous: asyncio.Task[None] | None) -> None:
         """In order, since a point may be related to those before it."""
         if previous:
@@ -119,7 +129,10 @@ class Evaluation:
         except RigdaqError as error:
             result = Result(capture.window.point, reduction.method.kind, f"failed: {error}")
         frozen = [frozen_flag(name) for name in capture.suspects if name in reduction.channels]
-        result = replace(result, simulated=recorder.simulated, flags=[*frozen, *result.flags])
+        result = replace(
+            result, simulated=recorder.simulated, flags=[*frozen, *capture.doubts, *result.flags]
+        )
+        self._doubt_earlier_points(capture.doubts)
         self.results.append(result)
         recorder.journal.add_result(result, time_us)
         recorder.notify(Notice("result", summarise(result), "info" if result.status == "ok" else "warning"))

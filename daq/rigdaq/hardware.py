@@ -9,7 +9,7 @@ from rigdaq.acquisition.clock import Clock, Grid, Tick
 from rigdaq.acquisition.frame import Frame
 from rigdaq.acquisition.link import Link
 from rigdaq.acquisition.sampler import Sampler
-from rigdaq.control.writer import OutputWriter
+from rigdaq.acquisition.writer import OutputWriter
 from rigdaq.loading import Bench
 from rigdaq.records import Notice
 
@@ -41,6 +41,11 @@ class Hardware:
         self._opening = [asyncio.create_task(link.open()) for link in self.links.values()]
         if self._opening:
             await asyncio.wait(self._opening, timeout=patience)
+
+    def set_eager(self, is_eager: bool) -> None:
+        """Whether a lost device is tried on every tick, rather than less and less often."""
+        for link in self.links.values():
+            link.is_eager = is_eager
 
     async def probe(self) -> Frame:
         """Read every channel once, giving each device all the time that it needs."""

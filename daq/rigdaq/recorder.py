@@ -4,7 +4,6 @@ import asyncio
 import logging
 import time
 from concurrent.futures import Executor
-from dataclasses import asdict
 from typing import Any
 
 from rigdaq.acquisition.clock import Clock
@@ -35,8 +34,8 @@ class Recorder:
         self._journal: JournalWriter | None = None
         self.path = journal_path(site.folder, site.name)
         self.simulated = simulated
-        self.audience = Audience(rig, worker, self._relay)
-        self.latch = LatchKeeper(site.latch, self._relay)
+        self.audience = Audience(rig, worker, self.relay)
+        self.latch = LatchKeeper(site.latch, self.relay)
         self.status = Status("starting")
         self.state_since = 0.0  # elapsed
         self.latest: Frame | None = None
@@ -57,6 +56,13 @@ class Recorder:
         """Why the journal cannot be written just now."""
         return self._journal.failure if self._journal else ""
 
+    @property
+    def loss(self) -> Ending | None:
+        """A journal that has been deleted ends the run, since a crash would now lose all of it."""
+        if self._journal and self._journal.has_vanished:
+            return Ending("failed", f"{self.path.name} was deleted or moved during the run")
+        return None
+
     def open(self, console: Console) -> None:
         rig = self._rig
         publishing = self.audience.gather(self.path, console, self._early)
@@ -75,7 +81,7 @@ class Recorder:
             started_us=self._clock.wall_us(),
             simulated=self.simulated,
         )
-        journal.on_commit, journal.on_notice = publishing.wake, self._relay
+        journal.on_commit, journal.on_notice = publishing.wake, self.relay
         if rig.keep:
             journal.retention = Retention(rig.keep, publishing.sample_cursors, journal.run_id)
         publishing.start()
@@ -106,7 +112,7 @@ class Recorder:
             self.state_since = frame.elapsed
         self.latest, self.latest_at, self.status = frame, time.monotonic(), status
         self.journal.add_frame(frame, outputs, status.state, status.drift)
-        self.audience.set_status(asdict(status) | {"simulated": self.simulated})
+        self.audience.set_status(vars(status) | {"simulated": self.simulated})
 
     def health(self) -> dict[str, Any]:
         failure = self.failure
@@ -119,6 +125,8 @@ class Recorder:
             message = f"{lost} rows could not be written to {self.path.name}: {journal.failure}"
             ending = ending if ending.name == "tripped" else Ending("failed", message)
             self.notify(Notice("end", f"run {ending.name}: {message}", "error"))
+        elif self.loss and ending.name in ("done", "stopped"):
+            ending = self.loss
         return ending
 
     def _announce_run(self) -> None:
@@ -127,7 +135,7 @@ class Recorder:
             Notice("run", f"{kind} {self.run_id} of {self._rig.name} started; journal {self.path.name}")
         )
 
-    def _relay(self, notice: Notice) -> None:
+    def relay(self, notice: Notice) -> None:
         """`notify`, for other threads."""
         if not self._loop.is_closed():
             self._loop.call_soon_threadsafe(self.notify, notice)

@@ -6,6 +6,8 @@ from typing import Any, Literal, Self
 
 Level = Literal["info", "warning", "error", "critical"]
 
+DOUBT = "doubtful: "  # starts each flag that comes from the protection
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

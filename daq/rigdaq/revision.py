@@ -17,7 +17,7 @@ from rigdaq.loading.bench import salvage_text
 from rigdaq.methods.reduction import bind
 from rigdaq.physics.uncertain import Impossible
 from rigdaq.procedure.stretches import find_stretches
-from rigdaq.records import Result, Window, frozen_flag
+from rigdaq.records import DOUBT, Result, Window, frozen_flag
 
 
 def reduce_all(bench: Bench, parts: Iterable[tuple[Window, Recording]]) -> list[Result]:
@@ -66,10 +66,11 @@ def reduce_stored(bench: Bench, journal: JournalReader, run: Run) -> list[Result
             parts += [
                 (window, whole.between(window.start, window.end)) for window in find_windows(bench, whole)[0]
             ]
-    # Only the live run saw that a channel had been noisy.
+    # Only the live run saw that a channel had been noisy, or that a sensor did not follow its heater.
     frozen = set(map(frozen_flag, bench.reduction.channels))
     kept = {
-        result.point: [flag for flag in result.flags if flag in frozen] for result in journal.results(run)
+        result.point: [flag for flag in result.flags if flag in frozen or flag.startswith(DOUBT)]
+        for result in journal.results(run)
     }
     return [
         replace(result, simulated=run.simulated, flags=[*kept.get(result.point, ()), *result.flags])

@@ -13,7 +13,7 @@ LEAST_BAND = 0.1  # K
 BAND_SHARE = 0.002  # of the rise in use
 CLEAR_OF_PLATEAU = 5  # K; no loop can be expected to hold a melt at its melting point
 OWN_GAINS_CHANCE = 0.5
-DAEMON_CLOSED_LOOP_SHARE = 1 / 20  # of the lag, as docs/control.md gives it
+DAEMON_CLOSED_LOOP_SHARE = 1 / 40  # of the lag, as docs/control.md gives it
 
 
 @dataclass

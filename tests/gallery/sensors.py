@@ -10,6 +10,7 @@ FLOAT32_CHANCE = 0.3
 WILD_CHANCE = 0.2  # that a bench has wild samples at all
 WILD_RATE = 1 / 400  # of its samples
 WILD_GAP = 10  # good samples, at least, between two wild ones
+LATEST_START = 0.75  # of the rehearsal's heating
 
 FAULTS = [
     "never mounted",
@@ -55,7 +56,9 @@ class Fault:
     def draw(cls, rng, name, target, heating_times):
         at_start = rng.random() < CHANCE_AT_START.get(name, 0)
         # A loop on a bench that the sun has warmed may hardly heat at all.
-        due = 0.0 if at_start or not heating_times else rng.choice(heating_times)
+        # The run itself may end sooner than its rehearsal did, and the fault must begin within it.
+        early_enough = heating_times[: math.ceil(LATEST_START * len(heating_times))]
+        due = 0.0 if at_start or not heating_times else rng.choice(early_enough)
         keeps, within = {
             "never mounted": (rng.choice([0, 0.02]), 0),
             "reversed": (-1, 0),  # a thermocouple, whose cold junction is in the room
@@ -86,7 +89,7 @@ class Sensor:
 
     def _displaced(self, mounted, room, seconds):
         heading_for = room + self.fault.keeps * (mounted - room)
-        if not self.fault.within:
+        if not self.fault.within or self.tip is None:
             return heading_for
         return heading_for + (self.tip - heading_for) * math.exp(-seconds / self.fault.within)
 

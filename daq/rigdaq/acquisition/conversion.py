@@ -91,9 +91,11 @@ class Conversion:
         quality = raw_quality.copy()
         with np.errstate(all="ignore"):
             values = raw * self._scale + self._offset
-        quality[~np.isfinite(values) & (quality == 0)] = Quality.NOT_A_NUMBER
-        quality[(values < self._lowest_linear) & (quality == 0)] = Quality.OUT_OF_RANGE
-        values[quality != 0] = np.nan
+        is_sound = np.isfinite(values) & (values >= self._lowest_linear)
+        if np.count_nonzero(is_sound) < len(values) or np.count_nonzero(quality):
+            quality[~np.isfinite(values) & (quality == 0)] = Quality.NOT_A_NUMBER
+            quality[~is_sound & (quality == 0)] = Quality.OUT_OF_RANGE
+            values[quality != 0] = np.nan
         for name, place, chain, inputs in self._curved:
             if chain.formula or not quality[place]:
                 result = chain.apply(

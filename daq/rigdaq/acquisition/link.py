@@ -12,6 +12,7 @@ from rigdaq.records import Notice
 T = TypeVar("T")
 
 _RETRY_DELAYS = (0.0, 0.9, 1.9, 4.9)  # just short of whole ticks
+_EAGER_DELAY = 0.9  # from the start of one attempt to the next, so that each tick of a second has one
 _HANG_SECONDS = 30.0  # the backstop for a driver whose own time-out fails
 
 
@@ -20,19 +21,22 @@ class Link:
         self.driver = driver
         self.name = driver.setup.name
         self.trouble = ""  # why the device counts as lost
+        self.is_eager = False  # an output is in use, so a loss must not outlast its cause
         self._notify = notify
         self._lock = asyncio.Lock()
         self._connected = False
         self._failures = 0
-        self._retry_at = 0.0
+        self._retry_at = self._tried_at = 0.0
         self._error = DeviceError("not connected")
 
     async def call(self, action: Callable[[], Awaitable[T]], *, urgent: bool = False) -> T:
         """Run one driver call, connected. An urgent one does not wait for the next retry."""
         loop = asyncio.get_running_loop()
         async with self._lock:
-            if not (self._connected or urgent) and loop.time() < self._retry_at:
+            retry_at = min(self._retry_at, self._tried_at + _EAGER_DELAY) if self.is_eager else self._retry_at
+            if not (self._connected or urgent) and loop.time() < retry_at:
                 raise DeviceError(str(self._error), self._error.quality)
+            self._tried_at = loop.time()
             try:
                 async with asyncio.timeout(_HANG_SECONDS + self.driver.setup.period):
                     result = await self._connected_call(action)

@@ -60,7 +60,7 @@ class Sampler:
         self, links: Iterable[Link], index: Mapping[str, int], conversion: Conversion, period: float
     ) -> None:
         self._sources = [_Source(link, index, period) for link in links if link.driver.setup.channels]
-        self._size = len(index)
+        self._unread = np.full(len(index), np.nan), np.full(len(index), Quality.BAD_INPUT, np.uint8)
         self._conversion = conversion
         self._period = period
 
@@ -69,8 +69,9 @@ class Sampler:
         loop = asyncio.get_running_loop()
         deadline = tick.due + _SHARE_OF_PERIOD * self._period
         polls = {source: poll for source in self._sources if (poll := source.ask(tick.elapsed))}
-        if polls:
-            await asyncio.wait(polls.values(), timeout=_GLANCE_SECONDS)
+        await asyncio.sleep(0)  # a device that answers from memory needs no time-out
+        if unanswered := [poll for poll in polls.values() if not poll.done()]:
+            await asyncio.wait(unanswered, timeout=_GLANCE_SECONDS)
         pending = {poll for source, poll in polls.items() if not (poll.done() or source.slow)}
         while pending and loop.time() < deadline:
             if glance:
@@ -108,7 +109,7 @@ class Sampler:
         return self._frame(tick)
 
     def _frame(self, tick: Tick) -> Frame:
-        raw, quality = np.full(self._size, np.nan), np.full(self._size, Quality.BAD_INPUT, np.uint8)
+        raw, quality = self._unread[0].copy(), self._unread[1].copy()
         ages = {}
         for source in self._sources:
             outcome = source.outcome(tick.elapsed)

@@ -139,8 +139,8 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--stay", action="store_true", help="as a service: wait for `start`, and log on after the points"
     )
-    tune = command("tune", "find a loop's gains from a step test")
-    tune.add_argument("loop", nargs="?", metavar="LOOP", help="default: the only one")
+    tune = command("tune", "find a heater's response, and a loop's gains, from a step test")
+    tune.add_argument("loop", nargs="?", metavar="NAME", help="a loop or a heater (default: the only one)")
     tune.add_argument("--step", type=float, default=30, metavar="PERCENT", help="of full power (default: 30)")
     command("safe", "put every output into its safe state, ending the daemon if it runs")
 

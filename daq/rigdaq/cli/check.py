@@ -8,6 +8,7 @@ from rigdaq.cli.output import print_json, warn
 from rigdaq.errors import InputError
 from rigdaq.loading import load_bench
 from rigdaq.publish.alerts import check_destinations, destinations
+from rigdaq.rig.document import Document
 
 
 def execute(arguments: Namespace) -> int:
@@ -20,7 +21,12 @@ def execute(arguments: Namespace) -> int:
     rig = bench.rig
     if rig.alerts:
         check_destinations(destinations(rig.alerts.model_copy(update=_unless_unset(rig.alerts.urls_env))))
-    warn(bench.warnings)
+    warnings = (
+        [*bench.warnings, *Document(rig.text, rig.path).render(bench.advice)]
+        if bench.advice
+        else bench.warnings
+    )
+    warn(warnings)
     parts: dict[str, Sized] = {
         "device": bench.drivers,
         "channel": rig.channels,
@@ -29,7 +35,7 @@ def execute(arguments: Namespace) -> int:
         "point": rig.points,
     }
     if arguments.json:
-        print_json({"ok": True, "errors": [], "warnings": bench.warnings})
+        print_json({"ok": True, "errors": [], "warnings": warnings})
     else:
         counts = [f"{len(items)} {noun}{'s' * (len(items) != 1)}" for noun, items in parts.items()]
         print(f"{arguments.rig}: ok; {', '.join(counts)}")

@@ -4,12 +4,16 @@ All printing happens in other threads, because a paused terminal or a full pipe 
 """
 
 import logging
+import math
+import os
 import queue
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import timedelta
-from logging.handlers import QueueHandler, QueueListener
+from logging.handlers import QueueHandler
+from pathlib import Path
 from typing import Any
 
 from rigdaq.acquisition.frame import Quality
@@ -19,6 +23,7 @@ from rigdaq.rounding import pretty_unit
 from rigdaq.service.systemd import logs_to_systemd
 
 _CHANNELS_SHOWN = 24
+_PIPE_PATIENCE = 3.0  # seconds without a line being taken
 _PRIORITIES = {"INFO": 6, "WARNING": 4, "ERROR": 3, "CRITICAL": 2}
 
 
@@ -42,18 +47,41 @@ def showing(daemon: Daemon) -> Iterator[None]:
         stack.enter_context(suppress(BrokenPipeError))
         write = _live_panel(daemon, stack) if sys.stderr.isatty() else _plain
         records: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        listener, handler = QueueListener(records, _Lines(write)), QueueHandler(records)
+        handler = QueueHandler(records)
+        printer = threading.Thread(target=_print_all, args=(records, _Lines(write)), name="log", daemon=True)
         log = logging.getLogger("rigdaq")
         log.setLevel(logging.INFO)
         log.addHandler(handler)
-        listener.start()
-        stack.callback(listener.stop)
+        printer.start()
+        stack.callback(_finish, printer, records)
         stack.callback(log.removeHandler, handler)
         yield
 
 
+def _print_all(records: queue.SimpleQueue[Any], lines: _Lines) -> None:
+    while (record := records.get()) is not None:
+        lines.handle(record)
+
+
+def _finish(printer: threading.Thread, records: queue.SimpleQueue[Any]) -> None:
+    """A pipe that nobody reads must not keep the process from ending. The journal has all that is not printed."""
+    records.put(None)
+    left = math.inf
+    while printer.is_alive() and records.qsize() < left:
+        left = records.qsize()
+        printer.join(_PIPE_PATIENCE)
+    if printer.is_alive():
+        blocked = [stream for stream in (1, 2) if os.path.sameopenfile(stream, 2)]
+        with Path(os.devnull).open("wb") as nowhere:
+            for stream in blocked:
+                os.dup2(nowhere.fileno(), stream)
+
+
 def _plain(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
+    """Past Python's buffer, whose lock a blocked thread would hold for ever."""
+    data = f"{line}\n".encode(sys.stderr.encoding, "replace")
+    while data:
+        data = data[os.write(2, data) :]
 
 
 def _live_panel(daemon: Daemon, stack: ExitStack) -> Callable[[str], None]:

@@ -9,8 +9,6 @@ from contextlib import suppress
 from rigdaq.cli.output import warn
 from rigdaq.cli.stored import find_site
 from rigdaq.cli.tell import report
-from rigdaq.control.protection import Protection
-from rigdaq.control.view import View
 from rigdaq.errors import RigdaqError
 from rigdaq.hardware import Hardware
 from rigdaq.journal.schema import journal_path
@@ -18,6 +16,8 @@ from rigdaq.journal.writer import append_event
 from rigdaq.loading import Bench, load_bench
 from rigdaq.records import Event
 from rigdaq.service.local_socket import NotRunning, send
+from rigdaq.supervisor.protection.protection import Protection
+from rigdaq.supervisor.view import View
 
 
 def execute(arguments: Namespace) -> int:

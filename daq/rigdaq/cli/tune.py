@@ -9,24 +9,21 @@ from rigdaq.cli.arguments import data_folder
 from rigdaq.cli.output import print_json, warn
 from rigdaq.cli.run import attend
 from rigdaq.daemon import Daemon
-from rigdaq.errors import InputError, RigdaqError, hint
+from rigdaq.errors import InputError, RigdaqError
 from rigdaq.loading import load_bench
 from rigdaq.rig.units import show_duration
 from rigdaq.simulation.beacon import any_simulated
-from rigdaq.step_test import StepTest
+from rigdaq.step_test import StepTest, loop_to_tune
 from rigdaq.worker import Worker
 
 
 def execute(arguments: Namespace) -> int:
     bench = load_bench(arguments.rig, live=True)
     warn(bench.warnings)
-    loops = bench.rig.loops
-    name = arguments.loop or (next(iter(loops)) if len(loops) == 1 else "")
-    if name not in loops:
-        raise InputError(f"{arguments.rig}: name one of its [loops]{hint(name, loops) or '; it has none'}")
+    loop = loop_to_tune(bench.rig, arguments.loop)
     if not 0 < arguments.step <= 100:
         raise InputError("--step is a share of full power, above 0 and up to 100")
-    test = StepTest(bench, loops[name], arguments.step / 100)
+    test = StepTest(bench, loop, arguments.step / 100)
 
     async def run() -> Daemon:
         with Worker() as worker:
@@ -40,12 +37,19 @@ def execute(arguments: Namespace) -> int:
                 raise RigdaqError(f"the step test did not finish: {outcome.reason}")
         return daemon
 
-    tuning = test.evaluate(asyncio.run(run()).recorder.path)
+    journal = asyncio.run(run()).recorder.path
+    tuning, response = test.evaluate(journal), test.response(journal)
     if arguments.json:
-        print_json(asdict(tuning))
+        print_json(asdict(tuning) | {"response_line": response and str(response)})
         return 0
-    channel = bench.rig.channels[loops[name].channel]
+    channel = bench.rig.channels[loop.channel]
     lags = f"time constant {show_duration(tuning.time_constant)}, dead time {show_duration(tuning.dead_time)}"
     print(f"# {channel.name} moves by {channel.show_difference(tuning.response)} at full power; {lags}")
-    print(f'# Add to [loops.{name}]:\ngain = {tuning.gain:.3g}\nintegral = "{tuning.integral:.4g} s"')
+    if response:
+        table = "actuators" if loop.output in bench.rig.actuators else "outputs"
+        print(f"# Add to [{table}.{loop.output}]:\n{response}")
+    if loop.name in bench.rig.loops:
+        print(
+            f'# Add to [loops.{loop.name}]:\ngain = {tuning.gain:.3g}\nintegral = "{tuning.integral:.4g} s"'
+        )
     return 0

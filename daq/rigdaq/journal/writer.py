@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import shutil
 import sqlite3
 import threading
@@ -11,9 +12,13 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import asdict, astuple
 from importlib.metadata import version
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from rigdaq import data_files
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.errors import InputError
 from rigdaq.journal.retention import Retention
@@ -23,7 +28,7 @@ from rigdaq.records import Event, Layout, Notice, Result, Window
 MAX_BACKLOG_BYTES = 64 * 2**20  # of frames, held in memory while the disk refuses them
 _ROW_OVERHEAD = 400
 _RETRY_SECONDS = 1.0
-_GATHER_SECONDS = 0.02  # a fast simulation would otherwise commit every frame
+_GATHER_SECONDS = 0.05  # a fast simulation would otherwise commit every frame
 _MAX_BATCH = 2000
 
 _ROOM_SECONDS = 60.0  # between looks at the free space
@@ -46,10 +51,12 @@ class JournalWriter:
         self.on_notice: Callable[[Notice], None] = lambda notice: None
         self.retention: Retention | None = None
         self.failure = ""  # why writes fail just now
+        self.has_vanished = False  # its name no longer leads to the file that is being written
         self._description = (rig, simulated, version("rigdaq"), rig_file, json.dumps(asdict(layout)))
         self._room_checked = -math.inf
         self._filling = False
         self._db = connect(path, create=True)
+        self._file = path.stat()
         try:
             self._db.execute("PRAGMA synchronous = FULL")
             inserted = self._db.execute(_RUN, (None, started_us, *self._description))
@@ -71,7 +78,7 @@ class JournalWriter:
             self._dropped += 1
             return
         readings, settings = frame.values.astype("<f8").tobytes(), outputs.astype("<f8").tobytes()
-        quality = frame.quality.tobytes() if frame.quality.any() else None
+        quality = frame.quality.tobytes() if np.count_nonzero(frame.quality) else None
         ages = json.dumps(frame.ages) if frame.ages else None
         self._add(_FRAME, frame.elapsed, frame.time_us, readings, quality, settings, state, drift, ages)
 
@@ -88,6 +95,10 @@ class JournalWriter:
     def add_result(self, result: Result, time_us: int) -> None:
         text = json.dumps(result.to_json(), allow_nan=False)
         self._add("INSERT INTO results (run, time_us, result) VALUES (?, ?, ?)", time_us, text)
+
+    def amend_result(self, old: Result, new: Result) -> None:
+        texts = (json.dumps(result.to_json(), allow_nan=False) for result in (old, new))
+        self._add("UPDATE results SET result = ?3 WHERE run = ?1 AND result = ?2", *texts)
 
     def begin_programme(self, resumes: int | None) -> None:
         self._add("UPDATE runs SET programme = 1, resumes = ?2 WHERE id = ?1", resumes)
@@ -115,13 +126,47 @@ class JournalWriter:
         self._closing.set()
         self._wake.set()
         self._thread.join()
+        if self.has_vanished:
+            self._write_anew()
         self._db.close()
         return len(self._queue) + self._dropped
+
+    def _write_anew(self) -> None:
+        """The file lives on for as long as we hold it open, so all of it can still be saved."""
+        path = self.path
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if path.exists():
+                path = path.with_name(f"{path.stem}-rescued-{time.time_ns()}{path.suffix}")
+            for leftover in ("-wal", "-shm"):
+                Path(f"{path}{leftover}").unlink(missing_ok=True)
+            data_files.create(path)
+            with closing(sqlite3.connect(path)) as copy:
+                self._db.backup(copy)
+        except (OSError, sqlite3.Error) as error:
+            self.on_notice(Notice("disk", f"{path.name} could not be written anew: {error}", "error"))
+        else:
+            self.on_notice(
+                Notice("disk", f"the whole journal has been written anew as {path.name}", "warning")
+            )
+
+    def _check_name(self) -> None:
+        try:
+            is_there = os.path.samestat(self.path.stat(), self._file)
+        except OSError:
+            is_there = False
+        if not (is_there or self.has_vanished):
+            self.has_vanished = True
+            message = (
+                f"{self.path.name} was deleted or moved; the run ends, and the journal is then written anew"
+            )
+            self.on_notice(Notice("disk", message, "error"))
 
     def _add(self, statement: str, *values: Any) -> None:
         self._queue.append((statement, (self.run_id, *values)))
         self._added += 1
-        self._wake.set()
+        if not self._wake.is_set():
+            self._wake.set()
 
     def _work(self) -> None:
         due = 0.0
@@ -129,6 +174,7 @@ class JournalWriter:
             self._wake.wait()
             self._closing.wait(due - time.monotonic())
             self._wake.clear()
+            self._check_name()
             last_pass = self._closing.is_set()
             while self._queue and self._commit():
                 pass
@@ -178,8 +224,8 @@ class JournalWriter:
 
     def _write(self, batch: list[_Row]) -> None:
         self._db.execute("BEGIN IMMEDIATE")
-        for statement, values in batch:
-            self._db.execute(statement, values)
+        for statement, rows in groupby(batch, key=lambda row: row[0]):
+            self._db.executemany(statement, [values for _, values in rows])
         if self.retention:
             self.retention.prune(self._db)
         self._db.execute("COMMIT")

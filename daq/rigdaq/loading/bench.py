@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,13 @@ from rigdaq.loading.method import load_reduction, method_table, temperatures_by_
 from rigdaq.loading.outputs import load_outputs
 from rigdaq.loading.programme import load_programme
 from rigdaq.loading.protection import load_heaters, load_limits, load_protection
-from rigdaq.loading.responses import with_gains
+from rigdaq.loading.responses import missing_responses, warn_of_hot_points, with_gains
 from rigdaq.loading.tables import Tables
 from rigdaq.methods.method import Method
 from rigdaq.methods.reduction import Reduction
 from rigdaq.records import Notice
 from rigdaq.rig.document import Document
+from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.rig import Point, Rig, Steady
 from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
 from rigdaq.rig.tables import JournalTable, RigTable, device_urls
@@ -36,6 +37,7 @@ class Bench:
     reduction: Reduction
     warnings: list[str]
     method_table: dict[str, Any]
+    advice: list[tuple[KeyPath, str]] = field(default_factory=list)  # for `check`; a run does not repeat it
 
     def conversion(self, notify: Callable[[Notice], None] | None = None) -> Conversion:
         lowest = [
@@ -126,8 +128,16 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
     reduction = load_reduction(tables, channels, chains, points)
     if not points and type(reduction.method).passes is not Method.passes:  # a transient has no plateaus
         rig = replace(rig, steady=None)
+    warn_of_hot_points(document, rig)
+    method = (method_table(tables) or (None, {}))[1]
     return Bench(
-        rig, devices.drivers, chains, reduction, document.warnings(), (method_table(tables) or (None, {}))[1]
+        rig,
+        devices.drivers,
+        chains,
+        reduction,
+        document.warnings(),
+        method,
+        missing_responses(drives, heaters),
     )
 
 

@@ -152,7 +152,9 @@ class Blocks:
         previous = (
             self._now if self._now is not None and 0 <= time - self._now <= self._continuity.max_gap else None
         )
-        culprit = self._continuity.breaks(time, previous, values) if np.isnan(values).any() else None
+        culprit = (
+            self._continuity.breaks(time, previous, values) if np.count_nonzero(np.isnan(values)) else None
+        )
         if previous is None or culprit is not None:
             self.history.count, self.history.starts[0], self._samples, self._lead = 0, time, [], 0
             self._continuity.forget()

@@ -86,7 +86,7 @@ def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -
     misfit = np.maximum(signal @ signal - (weights**2).sum(axis=1), 0)
     best = int(misfit.argmin())
     variance = max(misfit[best] / (bins - 5), noise**2 / each, (0.01 * band) ** 2)
-    drifts = np.abs(np.einsum("ms,mst->mt", weights, bank.slopes)) / windows
+    drifts = np.abs(weights[:, :1] * bank.slopes[:, 0] + weights[:, 1:] * bank.slopes[:, 1]) / windows
     leaves = drifts[:, _NEAR].max(axis=1) > band
     unexplained = np.sqrt(max(misfit[best] / (bins - 5) - 3 * noise**2 / each, 0)) / band
     simplest = int(misfit[: len(_FIRST_ORDER)].argmin())

@@ -25,6 +25,7 @@ class Capture:
     window: Window
     recording: Recording
     suspects: tuple[str, ...] = ()  # channels that may have frozen
+    doubts: tuple[str, ...] = ()  # of the protection, about the heaters' sensors
 
 
 @dataclass

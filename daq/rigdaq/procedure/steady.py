@@ -35,7 +35,7 @@ class SteadyDetector:
                 )
         elif completed:
             self._verdict = self._judge.verdict(was_steady=self._verdict.steady)
-        if np.isnan(values).any():
+        if np.count_nonzero(np.isnan(values)):
             name = self._channels[int(np.isnan(values).argmax())].name
             return replace(self._verdict, steady=False, reason=f"{name} has no good reading", channel=name)
         return self._verdict

@@ -16,7 +16,7 @@ SPACING = 60.0  # seconds between routine messages; what comes meanwhile is sent
 URGENT_SPACING = 1.0
 RETRIES = (1.0, 2.0, 5.0, 15.0, 60.0)  # the last repeats
 _MAX_EVENTS = 50  # waiting for one destination
-_KINDS = ("trip", "unsafe", "end", "crash", "operator", "alarm", "device", "timeout", "disk")
+_KINDS = ("trip", "unsafe", "end", "crash", "operator", "alarm", "device", "timeout", "disk", "sleep")
 _URGENT = _KINDS[:5]
 _RANKS = {"info": 0, "warning": 1, "error": 2, "critical": 3}
 

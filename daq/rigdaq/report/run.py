@@ -10,7 +10,9 @@ import numpy as np
 from rigdaq import data_files
 from rigdaq.acquisition.frame import Recording
 from rigdaq.journal.reader import JournalReader, Revision, Run
+from rigdaq.journal.responses import measured_responses
 from rigdaq.journal.series import Series, read_series, thin, with_gaps
+from rigdaq.loading.bench import salvage_text
 from rigdaq.records import Column, Result, Window
 from rigdaq.report.benches import plot_results
 from rigdaq.report.drawing import Plot
@@ -76,6 +78,7 @@ def report_of_run(journal: JournalReader, run: Run, revision: Revision | None = 
         rig_file=revision.rig_file if revision else run.rig_file,
         simulated=run.simulated,
         understood=[],
+        responses=measured_responses(journal, run, salvage_text(run.rig_file, journal.path)[0].rig),
     )
 
 
@@ -115,6 +118,7 @@ def report_of_file(
         rig_file=rig.text,
         simulated=False,
         understood=understood,
+        responses={},
     )
 
 

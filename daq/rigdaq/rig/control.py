@@ -152,6 +152,8 @@ class Loop:
     slew: float  # share of full power a second
     tolerance: float
     output_band: float  # share of full power
+    weight: float = 0.98  # of a new target in the proportional part; the rest makes up for the median's delay
+    holding: float = 0.0  # the share of full power that it takes to hold one unit more, where that is known
 
 
 @dataclass(frozen=True)

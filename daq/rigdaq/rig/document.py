@@ -103,16 +103,16 @@ class Document:
         return None
 
     def warnings(self) -> list[str]:
-        return self._render(self._warnings)
+        return self.render(self._warnings)
 
     def problems(self) -> list[str]:
-        return self._render(self._problems)
+        return self.render(self._problems)
 
     def raise_problems(self) -> None:
         if self._problems:
             raise InputError("\n".join(self.problems()))
 
-    def _render(self, found: list[tuple[KeyPath, str]]) -> list[str]:
+    def render(self, found: list[tuple[KeyPath, str]]) -> list[str]:
         if not found:
             return []
         lines = Lines(self.text)

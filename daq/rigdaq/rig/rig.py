@@ -1,6 +1,7 @@
 """A rig file once it has been checked: every name resolves, and every number is in its channel's unit."""
 
 import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,20 @@ from typing import Any
 from rigdaq.records import Column, Layout
 from rigdaq.rig import units
 from rigdaq.rig.accuracy import Tolerance
-from rigdaq.rig.control import Actuator, Drive, Heater, Interlock, Limit, Loop, Output, Protection, Threshold
+from rigdaq.rig.control import (
+    Actuator,
+    Autotransformer,
+    Drive,
+    Heater,
+    Interlock,
+    Limit,
+    Loop,
+    Output,
+    Protection,
+    Threshold,
+    TimeProportioned,
+    outputs_of,
+)
 from rigdaq.rig.quantities import Amount
 from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
 from rigdaq.rig.units import CELSIUS, Linear
@@ -156,6 +170,39 @@ class Rig:
             tuple(Column(channel.name, channel.unit) for channel in self.channels.values()),
             tuple(Column(output.name, output.unit) for output in self.outputs.values()),
         )
+
+    @cached_property
+    def heating_drives(self) -> set[str]:
+        """The heaters, with their relays and cut-offs."""
+        names = {
+            name for heater in self.heaters for name in (heater.name, *outputs_of(self.drives[heater.name]))
+        }
+        return names | {heater.cutoff for heater in self.heaters if heater.cutoff}
+
+    def heat_of(self, heater: Heater, outputs: Mapping[str, float], read: Callable[[str], float]) -> float:
+        """The share of its full rise that a heater gives with these outputs. NaN if its voltmeter is bad."""
+        drive = self.drives[heater.name]
+        power = outputs[outputs_of(drive)[0]]
+        if power == self.outputs[outputs_of(drive)[0]].safe or (heater.cutoff and not outputs[heater.cutoff]):
+            return 0.0
+        if isinstance(drive, Autotransformer):
+            return min(drive.heat(drive.to_volts(read(drive.voltmeter))), 1.0)
+        return power if isinstance(drive, TimeProportioned) else drive.heat(power)
+
+    def limit_of(self, channel: str) -> float:
+        """The temperature in °C at which a channel trips the run. Without a limit of its own, the lowest of any."""
+        limits = [limit for limit in self.limits if limit.trips and math.isfinite(limit.above)]
+        limits = [limit for limit in limits if self.channels[limit.channel].is_temperature]
+        chosen = [limit for limit in limits if limit.channel == channel] or limits
+        return min((self.channels[each.channel].to_celsius(each.above) for each in chosen), default=math.inf)
+
+    def settings_in_turn(self) -> Iterator[tuple[Point, Step, dict[str, float]]]:
+        """Each step of the programme, with all that stands set after it."""
+        standing: dict[str, float] = {}
+        for point in self.points:
+            for step in (*point.steps, *point.after):
+                standing = {name: value for name, value in (standing | step.set).items() if value is not None}
+                yield point, step, standing
 
     def safe_state(self) -> dict[str, float]:
         return {name: output.safe for name, output in self.outputs.items()}

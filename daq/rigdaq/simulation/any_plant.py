@@ -1,5 +1,6 @@
 """The real daemon, with any rig file, against any plant."""
 
+import logging
 import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -18,6 +19,9 @@ from rigdaq.simulation.stand_in import Plant, Wiring, with_stand_ins
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+# The run's events are in its journal. Without a handler, Python would also print its warnings.
+logging.getLogger("rigdaq").addHandler(logging.NullHandler())
 
 
 class _InlineWorker(Executor):
@@ -47,14 +51,13 @@ def run_against(
         daemon.evaluation.reports = False
         wiring.on_error = daemon.stop
         outcome = await run_attended(daemon, clock, duration, lambda: interrupted)
+        if wiring.error:
+            raise wiring.error
         return daemon.recorder.path, daemon.recorder.journal.run_id, outcome
 
     # In a thread, since a notebook's own thread has an event loop already.
     with ThreadPoolExecutor(1, "simulation") as thread:
         try:
-            stored = thread.submit(clock.run, main).result()
+            return thread.submit(clock.run, main).result()
         finally:
             interrupted = True
-    if wiring.error:
-        raise wiring.error
-    return stored

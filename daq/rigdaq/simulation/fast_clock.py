@@ -26,6 +26,10 @@ class _JumpingSelector(selectors.PollSelector):
         self._real = time.monotonic()
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        if (
+            timeout == 0 and not self._grace
+        ):  # no device is on a socket, so the rest can wait until all is idle
+            return []
         ready = super().select(None if timeout is None else 0)
         if ready or not timeout:
             return ready
@@ -53,6 +57,7 @@ class FastClock(Clock):
 
     def __init__(self, speed: float = math.inf, grace: float = _GRACE_SECONDS) -> None:
         self.epoch_us = time.time_ns() // 1000  # change it to step the wall clock
+        self.slept = 0.0  # add to both to suspend the computer
         self._selector = _JumpingSelector(speed, grace)
 
     def run(self, main: Callable[[], Coroutine[Any, Any, T]]) -> T:
@@ -64,6 +69,9 @@ class FastClock(Clock):
 
     def wall_us(self) -> int:
         return self.epoch_us + round(self.now() * 1e6)
+
+    def asleep(self) -> float:
+        return self.slept
 
     async def sleep_until(self, when: float) -> None:
         self._selector.sleepers.add(when)

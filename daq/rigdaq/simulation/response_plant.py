@@ -53,8 +53,7 @@ class ResponsePlant:
                 values[interlock.proof.channel] = _well_above(interlock.proof)
         for heating in self._heatings:
             heater = heating.heater
-            is_cut_off = heater.cutoff is not None and not outputs[heater.cutoff]
-            power = 0.0 if is_cut_off else rig.drives[heater.name].heat(self._value(heater.name, outputs))
+            power = rig.heat_of(heater, outputs, values.__getitem__)
             heating.step(power)
             if heater.feedback and power:
                 values[heater.feedback.channel] = _well_above(heater.feedback)

@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from rigdaq.acquisition.conversion import Chain
 from rigdaq.acquisition.driver import DeviceError, Driver, NoKeys, Reading, Setup
 from rigdaq.acquisition.frame import Quality
@@ -102,7 +104,8 @@ class StandIn(Driver[Any, Any, Any]):
     async def read(self) -> Reading:
         readings = self._wiring.read(self._answer())
         values = [readings.get(name) for name in self.setup.channels]
-        return Reading.of([Quality.OPEN_SENSOR if value is None else value for value in values])
+        quality = [Quality.OPEN_SENSOR.value if value is None else 0 for value in values]
+        return Reading(np.array(values, np.float64), np.array(quality, np.uint8))
 
     async def write(self, output: str, value: float) -> None:
         self._wiring.write(self._answer(), output, value)

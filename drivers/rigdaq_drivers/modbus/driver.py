@@ -26,6 +26,7 @@ from rigdaq_drivers.modbus.watchdog_choice import choose_watchdog
 
 Points = dict[str | None, Point]  # one terminal, in each of the device's data formats
 
+_NOT_READABLE = (1, 2, 3)  # the exceptions for an illegal function, address and value
 _FIRST_IN_MANUALS = {"discrete": 10001, "input": 30001, "holding": 40001}
 
 
@@ -102,7 +103,7 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             self._written_floats[output] = raw * point.gain + point.offset, value
 
     async def read_outputs(self) -> dict[str, float]:
-        reading = await self._output_scan.read(self._ask)
+        reading = await self._output_scan.read(self._ask_for_outputs)
         states = zip(self._outputs, reading.values.tolist(), reading.quality.tolist(), strict=True)
         # An output that holds NaN was read back, and is wrong.
         found = {name: value for name, value, quality in states if quality != Quality.REFUSED}
@@ -164,6 +165,15 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             raise
         self._warm_up.answered()
         return data
+
+    async def _ask_for_outputs(self, request: Request) -> bytes:
+        """A register that can only be written is passed over. A unit that is busy or failing confirms nothing."""
+        try:
+            return await self._ask(request)
+        except Refusal as refusal:
+            if refusal.code in _NOT_READABLE:
+                raise
+            raise DeviceError(f"{self._label}: cannot read back: {refusal}", Quality.REFUSED) from None
 
     async def _verify(self) -> None:
         await verify(self._ask, self._identity, self._readable)

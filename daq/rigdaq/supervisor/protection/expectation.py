@@ -2,11 +2,29 @@
 
 import math
 
-from rigdaq.control.view import Stopwatch
+from rigdaq.supervisor.view import Stopwatch
 
 _TELLING_SHARE = 0.1  # of a warm sensor's rise; less may be lag or ripple
 _FADING = 120.0  # seconds; the quickest cooling that needs no abrupt cause
 _EASED = 0.8  # of the recent effort; under it, the heater itself explains a fall
+_EFFORT_MEMORY = 120.0  # seconds
+_LONGEST_LAG = 1800.0  # seconds for which a higher effort may still be what warms a sensor
+
+
+class Effort:
+    """The share of full power that a heater is asked for: now, in the last minutes, and at most of late."""
+
+    def __init__(self, period: float) -> None:
+        self.now = self.recent = self.highest = 0.0
+        self.seconds_on = 0.0
+        self._period = period
+
+    def follow(self, effort: float) -> None:
+        self.now = effort
+        self.recent += (effort - self.recent) * min(1, self._period / _EFFORT_MEMORY)
+        self.highest = max(effort, self.highest * math.exp(-self._period / _LONGEST_LAG))
+        if effort > 0:
+            self.seconds_on += self._period
 
 
 class Rise:
@@ -19,6 +37,11 @@ class Rise:
         self._least = least
         self._trough = math.inf
         self._peak, self._peak_effort = 0.0, 1.0
+
+    def track(self, excess: float, effort: Effort, on_target: bool | None, settled: bool) -> None:
+        if settled:
+            self.settle(excess, max(effort.now, effort.recent))
+        self.follow(excess, effort.now, effort.recent, effort.highest, on_target)
 
     def settle(self, excess: float, effort: float) -> None:
         """The bench is steady, so this effort is known to keep it so."""

@@ -1,19 +1,21 @@
 """All deciding, once a frame: protection first, then the programme, then control. No I/O and no clock."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from rigdaq.acquisition.frame import Floats, Frame
-from rigdaq.control.controller import Command, Controller
-from rigdaq.control.frozen import FrozenWatch
-from rigdaq.control.protection import Protection
-from rigdaq.control.view import View
 from rigdaq.errors import Refused
 from rigdaq.procedure.programme import Abandoned, Programme
 from rigdaq.procedure.status import Capture, Desk, Status
 from rigdaq.records import Ending, Notice
 from rigdaq.rig.rig import Rig
 from rigdaq.rig.units import show_duration
+from rigdaq.supervisor.control.controller import Command, Controller
+from rigdaq.supervisor.medians import Medians
+from rigdaq.supervisor.protection.frozen import FrozenWatch
+from rigdaq.supervisor.protection.protection import Protection, deciding_channels
+from rigdaq.supervisor.view import View
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,14 @@ class Supervisor:
         self.ending: Ending | None = None  # the programme is over, and the bench is winding down
         self._rig = rig
         self._frozen, self._protection, self._controller = FrozenWatch(rig), Protection(rig), Controller(rig)
+        self._medians = Medians(rig, deciding_channels(rig))
         self._notices: list[Notice] = []
         self._alarmed: set[str] = set()
         self._programme: Programme | None = None
         self._starting: Collection[str] | None = None
         self._desk: Desk | None = None
         self._view: View | None = None
+        self.doubts_a_heater = False  # one is switched off, but is not yet known to be off
 
     @property
     def busy(self) -> bool:
@@ -82,7 +86,8 @@ class Supervisor:
 
     def step(self, frame: Frame, actual: Floats, energised: Collection[str] = ()) -> Decision:
         """`energised` are the outputs that were switched on and have not been seen safe since."""
-        self._view = view = View(self._rig, self._frozen.screen(frame), actual)
+        self._view = view = View(self._rig, self._frozen.screen(frame), actual, self._medians)
+        self._medians.add(view.frame)
         desk = self._desk = self._desk or Desk(view.frame)
         last = self._controller.last
         faults = self._protection.faults(view, last, desk.demand)
@@ -100,8 +105,12 @@ class Supervisor:
         desk.notices, self._notices = self._notices, []
         desk.notices += self._frozen.notices()
         status = self._advance(desk)
-        desk.captures = [replace(capture, suspects=self._frozen.suspects) for capture in desk.captures]
+        desk.captures = [
+            replace(capture, suspects=self._frozen.suspects, doubts=self._protection.doubts())
+            for capture in desk.captures
+        ]
         doubts = {g.heater.name: doubt for g in self._protection.guards if (doubt := g.doubt(view.now))}
+        self.doubts_a_heater = bool(doubts)
         command = self._controller.step(desk.demand, view, self._protection.blind(view), doubts)
         ended = None
         if self.ending:
@@ -138,6 +147,8 @@ class Supervisor:
                 self.end(Ending("failed", str(reason)))
         if not self._programme:
             desk.demand = {}
+        if status and status.state == "asking":
+            self._protection.operator_is_at_work(desk.now)
         self._protection.expect(desk.demand, steady=bool(status and status.state == "averaging"))
         return status or Status("idle", "waiting for `rigdaq start`")
 
@@ -169,8 +180,11 @@ class Supervisor:
     def _waiting(self, view: View, last: Command) -> str:
         if last.waiting:
             return last.waiting[0]
+        regulated = {self._rig.loops[name].output for name in last.efforts}  # these never stand still
         for name, wanted in last.outputs.items():
-            if name not in last.pulses and not self._rig.outputs[name].agrees(view.actual[name], wanted):
+            if name in last.pulses or (name in regulated and not math.isnan(view.actual[name])):
+                continue
+            if not self._rig.outputs[name].agrees(view.actual[name], wanted):
                 return f"{name} has not confirmed its value"
         return ""
 

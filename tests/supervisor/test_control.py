@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from rigdaq.control.tuning import tune
 from rigdaq.errors import RigdaqError
+from rigdaq.estimation.tuning import tune
 from rigdaq.step_test import StepTest
 from tests.support.oven import Oven, point
 from tests.support.runs import run_fast

@@ -4,12 +4,12 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
-from rigdaq.control.actuators import make_actuator
-from rigdaq.control.interlocks import InterlockState
-from rigdaq.control.pid import Pid
-from rigdaq.control.view import View
 from rigdaq.rig.control import outputs_of
 from rigdaq.rig.rig import Rig
+from rigdaq.supervisor.control.actuators import make_actuator
+from rigdaq.supervisor.control.interlocks import InterlockState
+from rigdaq.supervisor.control.pid import Pid
+from rigdaq.supervisor.view import View
 
 
 @dataclass
@@ -100,7 +100,7 @@ class Controller:
         drive = self._rig.drives[loop.output]
         if name not in self._pids:
             self._pids[name] = Pid(loop, drive.effort(standing, drive.low))
-        command.efforts[name] = self._pids[name].step(view.now, target, view.value(loop.channel))
+        command.efforts[name] = self._pids[name].step(view.now, target, view.median(loop.channel))
         return drive.value_for(command.efforts[name])
 
     def _switch(self, command: Command, view: View, regulated: set[str]) -> None:

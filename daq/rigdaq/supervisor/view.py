@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.rig.control import Threshold
 from rigdaq.rig.rig import Rig
+from rigdaq.supervisor.medians import FOR_CONTROL, FOR_PROTECTION, Medians
 
 EPSILON = 1e-6  # so that a duration of whole periods ends on its tick
 
 
 class View:
-    def __init__(self, rig: Rig, frame: Frame, actual: Floats) -> None:
+    def __init__(self, rig: Rig, frame: Frame, actual: Floats, medians: Medians | None = None) -> None:
+        self._medians = medians
         self.rig = rig
         self.frame = frame
         self.now = frame.elapsed
@@ -23,9 +25,20 @@ class View:
     def celsius(self, channel: str) -> float:
         return float(self.rig.channels[channel].to_celsius(self.value(channel)))
 
+    def median(self, channel: str, count: int = FOR_CONTROL) -> float:
+        """The channel without its wild samples. NaN while its reading is bad."""
+        value = self.value(channel)
+        return value if self._medians is None or math.isnan(value) else self._medians.of(channel, count)
+
+    def calm_celsius(self, channel: str, count: int = FOR_PROTECTION) -> float:
+        return float(self.rig.channels[channel].to_celsius(self.median(channel, count)))
+
     def exceeds(self, threshold: Threshold) -> bool | None:
-        value = self.value(threshold.channel)
-        return None if math.isnan(value) else value > threshold.above
+        """None while the reading is bad, or has only just crossed the threshold and so may be wild."""
+        value, median = self.value(threshold.channel), self.median(threshold.channel)
+        if math.isnan(median) or (value > threshold.above) != (median > threshold.above):
+            return None
+        return value > threshold.above
 
     def is_safe(self, output: str) -> bool:
         spec = self.rig.outputs[output]

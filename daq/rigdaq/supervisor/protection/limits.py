@@ -5,11 +5,19 @@ from collections.abc import Collection
 import numpy as np
 
 from rigdaq.acquisition.frame import Frame
-from rigdaq.control.view import EPSILON
 from rigdaq.records import Notice
+from rigdaq.rig.control import Limit
 from rigdaq.rig.rig import Rig
+from rigdaq.supervisor.medians import slowest_source
+from rigdaq.supervisor.view import EPSILON
 
 _ALARM_CLEARS = 10.0  # seconds back inside, so that noise at the limit is one alarm
+
+
+def _delay(limit: Limit, rig: Rig) -> float:
+    """A slow device's reading stands for several ticks, and a delay must outlast a single one."""
+    period = slowest_source(rig, limit.channel).period
+    return max(limit.delay, period + rig.period) if limit.delay and period > rig.period else limit.delay
 
 
 class Limits:
@@ -20,6 +28,7 @@ class Limits:
         self._places = np.array([rig.index[limit.channel] for limit in rig.limits], dtype=np.intp)
         self._above = np.array([limit.above for limit in rig.limits])
         self._below = np.array([limit.below for limit in rig.limits])
+        self._delays = [_delay(limit, rig) for limit in rig.limits]
         self.in_use: Collection[str] = ()  # drives
         self._beyond_since: dict[int, float] = {}
         self._alarms: dict[int, float] = {}  # raised, and when the channel was last beyond
@@ -45,15 +54,15 @@ class Limits:
 
     def _breached(self, frame: Frame, at_once: bool) -> list[int]:
         values, now = frame.values[self._places], frame.elapsed
-        beyond: list[int] = np.flatnonzero((values > self._above) | (values < self._below)).tolist()
+        beyond: list[int] = ((values > self._above) | (values < self._below)).nonzero()[0].tolist()
+        if not (beyond or self._beyond_since):
+            return []
         beyond = [
             n for n in beyond if (drive := self._rig.limits[n].while_on) is None or drive in self.in_use
         ]
         unknown = {number: since for number, since in self._beyond_since.items() if np.isnan(values[number])}
         self._beyond_since = unknown | {number: self._beyond_since.get(number, now) for number in beyond}
-        return [
-            n for n in beyond if at_once or now - self._beyond_since[n] + EPSILON >= self._rig.limits[n].delay
-        ]
+        return [n for n in beyond if at_once or now - self._beyond_since[n] + EPSILON >= self._delays[n]]
 
     def _describe(self, number: int, frame: Frame) -> str:
         limit, value = self._rig.limits[number], frame.values[self._places[number]]

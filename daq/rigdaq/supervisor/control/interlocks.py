@@ -2,9 +2,9 @@
 
 import math
 
-from rigdaq.control.view import EPSILON, Stopwatch, View
 from rigdaq.rig.control import Drive, Interlock
 from rigdaq.rig.units import show_duration
+from rigdaq.supervisor.view import EPSILON, Stopwatch, View
 
 _ORDER_SECONDS = 3.0  # without a run-on, the longest wait for the heater's "off" to be confirmed
 

@@ -1,17 +1,21 @@
 """Every reason to trip, in one place."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from rigdaq.acquisition.frame import Quality
-from rigdaq.control.controller import Command
-from rigdaq.control.heater_guard import HeaterGuard
-from rigdaq.control.limits import Limits
-from rigdaq.control.view import EPSILON, Stopwatch, View
-from rigdaq.rig.control import Autotransformer
+from rigdaq.acquisition.writer import LATE_WRITE
+from rigdaq.records import DOUBT
+from rigdaq.rig.control import Autotransformer, Heater
 from rigdaq.rig.rig import Rig
 from rigdaq.rig.units import show_duration
+from rigdaq.supervisor.control.controller import Command
+from rigdaq.supervisor.protection.heater_guard import HeaterGuard
+from rigdaq.supervisor.protection.limits import Limits
+from rigdaq.supervisor.protection.surroundings import Surroundings, flow_channels
+from rigdaq.supervisor.view import EPSILON, Stopwatch, View
 
 _CHANGE = 0.2  # of another drive's value, from which a temperature may fall for that reason
 _GRADUAL = _CHANGE / 60  # a second; a quicker ramp counts as a jump
@@ -27,6 +31,12 @@ def guarded_channels(rig: Rig) -> list[str]:
     return list(dict.fromkeys([*names, *(name for heater in rig.heaters for name in heater.warms)]))
 
 
+def deciding_channels(rig: Rig) -> list[str]:
+    """Those of which one wild sample must decide nothing."""
+    meters = [heater.feedback.channel for heater in rig.heaters if heater.feedback]
+    return list(dict.fromkeys([*guarded_channels(rig), *meters, *flow_channels(rig)]))
+
+
 def _differing(then: dict[str, float], now: dict[str, float], share: float) -> set[str]:
     moved = {n for n in then.keys() & now.keys() if not math.isclose(then[n], now[n], rel_tol=share)}
     return moved | (then.keys() ^ now.keys())
@@ -35,7 +45,8 @@ def _differing(then: dict[str, float], now: dict[str, float], share: float) -> s
 class Protection:
     def __init__(self, rig: Rig) -> None:
         self.limits = Limits(rig)
-        self.guards = [HeaterGuard(heater, rig) for heater in rig.heaters]
+        self._surroundings = Surroundings(rig)
+        self.guards = [HeaterGuard(heater, rig, self._surroundings) for heater in rig.heaters]
         self.unsafe: list[str] = []  # outputs that should be safe, and have long failed to confirm it
         self._rig = rig
         self._demanded: dict[str, float] = {}  # as of each one's last change
@@ -44,6 +55,7 @@ class Protection:
         self._guarded = guarded_channels(rig)
         self._places = np.array([rig.index[name] for name in self._guarded], dtype=np.intp)
         self._good_at = np.zeros(len(self._guarded))
+        self._commands: deque[dict[str, float]] = deque(maxlen=1 + math.ceil(LATE_WRITE / rig.period))
         self._disagreeing = {name: Stopwatch() for name in rig.outputs}
 
     def faults(self, view: View, last: Command, demand: dict[str, float]) -> list[str]:
@@ -53,11 +65,25 @@ class Protection:
         faults = [*self.limits.trips(view.frame), *(blind + deaf if demand else ()), *last.faults]
         drives = self._rig.drives
         efforts = {g: drives[g.heater.name].effort(last.drives.get(g.heater.name)) for g in self.guards}
+        heats = {heater.name: self._heat(heater, view, last) for heater in self._rig.heaters}
+        if self.guards:
+            self._surroundings.step(view, last.drives)
         for guard, effort in efforts.items():
             # Another heater may be what warms the sensor or moves the meter.
-            fault = guard.step(view, effort, not any(efforts.values()), self._held(guard, view, demand))
-            faults += [fault] if fault else []
+            held, shortfall = self._held(guard, view, demand)
+            fault = guard.step(view, effort, not any(efforts.values()), held, heats, shortfall)
+            if fault:
+                faults.append(fault)
         return faults
+
+    def doubts(self) -> tuple[str, ...]:
+        """Why readings may be wrong, though nothing has tripped."""
+        return tuple(DOUBT + doubt for guard in self.guards for doubt in guard.doubts())
+
+    def operator_is_at_work(self, now: float) -> None:
+        self._surroundings.asked_at = now
+        for guard in self.guards:
+            guard.rebase(abrupt=True)
 
     def expect(self, demand: dict[str, float], *, steady: bool) -> None:
         """Tell the guards what the programme does. A ramp counts as a change only now and then, or it would blind them."""
@@ -77,7 +103,7 @@ class Protection:
     def blind(self, view: View) -> str:
         """The first guarded channel that has no good reading now."""
         quality = view.frame.quality[self._places]
-        if not quality.any():
+        if not np.count_nonzero(quality):
             return ""
         first = int(np.flatnonzero(quality)[0])
         return f"{self._guarded[first]} has no good reading ({Quality(quality[first]).label})"
@@ -98,6 +124,8 @@ class Protection:
     def _check_sensors(self, view: View) -> list[str]:
         quality, timeout = view.frame.quality[self._places], self._rig.protection.sensor_timeout
         self._good_at[quality == 0] = view.now
+        if not np.count_nonzero(quality):
+            return []
         return [
             f"{self._guarded[n]} has had no good reading for {show_duration(timeout)} ({Quality(quality[n]).label})"
             for n in np.flatnonzero(view.now - self._good_at + EPSILON >= timeout)
@@ -106,18 +134,32 @@ class Protection:
     def _check_outputs(self, view: View, last: Command) -> list[str]:
         faults, self.unsafe = [], []
         timeout = self._rig.protection.output_timeout
+        self._commands.append(last.outputs)
         for name, output in self._rig.outputs.items():
             wanted, actual = last.outputs[name], view.actual[name]
-            obeys = output.agrees(actual, wanted) or (name in last.pulses and view.is_safe(name))
+            # A device that applies writes late is always a step behind a ramp or a loop.
+            recent = [wanted] if output.switch else [command[name] for command in self._commands]
+            obeys = any(output.agrees(actual, value) for value in reversed(recent))
+            if name in last.pulses and view.is_safe(name):
+                obeys = True
             if self._disagreeing[name].run(view.now, not obeys) >= timeout:
-                found = "its state is unknown" if actual != actual else f"it reads {output.show(actual)}"
+                found = "its state is unknown" if math.isnan(actual) else f"it reads {output.show(actual)}"
                 faults.append(f"{name} was set to {output.show(wanted)}, but {found}")
-                self.unsafe += [name] * (wanted == output.safe)
+                if wanted == output.safe:
+                    self.unsafe.append(name)
         return faults
 
-    def _held(self, guard: HeaterGuard, view: View, demand: dict[str, float]) -> dict[str, bool]:
-        return {
-            loop.channel: view.value(loop.channel) >= demand[name] - loop.tolerance
-            for name, loop in self._rig.loops.items()
-            if name in demand and loop.output == guard.heater.name
-        }
+    def _heat(self, heater: Heater, view: View, last: Command) -> float:
+        heat = self._rig.heat_of(heater, last.outputs, view.median)
+        return self._rig.drives[heater.name].heat(last.drives.get(heater.name)) if math.isnan(heat) else heat
+
+    def _held(
+        self, guard: HeaterGuard, view: View, demand: dict[str, float]
+    ) -> tuple[dict[str, bool], float]:
+        """The channel that a loop holds with this heater and whether it is on target, and by how many K it is short."""
+        for name, loop in self._rig.loops.items():
+            if name in demand and loop.output == guard.heater.name:
+                short, channel = demand[name] - view.median(loop.channel), self._rig.channels[loop.channel]
+                shortfall = short / channel.kelvins(1.0) if loop.channel in guard.heater.warms else 0.0
+                return {loop.channel: short <= loop.tolerance}, shortfall
+        return {}, 0.0

@@ -1,18 +1,25 @@
 """Sensors that fail without a word, on the shipped benches and on ordinary variants of them."""
 
 import math
+import re
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rigdaq.control.expectation import Afterglow, Rise
 from rigdaq.records import frozen_flag
 from rigdaq.simulation.benches import make_simulator, rig_text
+from rigdaq.supervisor.protection.expectation import Afterglow, Rise
 from tests.support.runs import rigdaq_json, run_fast
 
-TUBES = rig_text("finned_tube").replace("[60, 70, 80, 90]", "[90]")
-DUCT = rig_text("duct").replace("heater = 170", "heater = 200")
+
+def plain(bench):
+    """These are the checks that need no response."""
+    return re.sub("response = .*", "", rig_text(bench))
+
+
+TUBES = plain("finned_tube").replace("[60, 70, 80, 90]", "[90]")
+DUCT = plain("duct").replace("heater = 170", "heater = 200")
 
 
 def slow(text, device, period):
@@ -104,13 +111,13 @@ def test_a_sensor_falls_out_after_a_step_down(run):
 
 def test_a_sensor_falls_out_while_another_output_is_ramped(run):
     point = 'set = { thermostat = 60, hot = 650, cold = 200 }\nsteps = [{ set.cold = 500, ramp = "20 min" }]'
-    done = run(programme(rig_text("double_pipe"), point), "double_pipe", "T1:fallen@8min", "12 min")
+    done = run(programme(plain("double_pipe"), point), "double_pipe", "T1:fallen@8min", "12 min")
     assert "T1 fell by" in done.outcome.reason and seconds_until(done, "trip") < 480 + 60
 
 
 def test_a_sensor_falls_out_while_the_bench_cools_from_another_outputs_jump(run):
     point = 'set = { heaters = 60, hot = 650, cold = 200 }\nsteps = [{ wait = "15 min" }, { set.cold = 900 }]'
-    text = programme(rig_text("double_pipe"), point)
+    text = programme(plain("double_pipe"), point)
     assert run(text, "double_pipe", None, "22 min").outcome.name == "stopped"
     done = run(text, "double_pipe", "T1:fallen@19min", "22 min")
     assert "T1 fell by" in done.outcome.reason and seconds_until(done, "trip") < 19 * 60 + 60

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -9,13 +10,18 @@ from functools import partial
 import numpy as np
 
 from rigdaq.acquisition.driver import DeviceError
-from rigdaq.acquisition.frame import Floats
+from rigdaq.acquisition.frame import Floats, Quality
 from rigdaq.acquisition.link import Link
 from rigdaq.records import Notice
 from rigdaq.rig.control import Autotransformer, Output
 from rigdaq.rig.rig import Rig
 
+LATE_WRITE = 2.0  # seconds that a device, such as a PLC, may take to show a value that it was sent
 _RETRY_SECONDS = 0.25
+_WATCHDOG_MARGIN = (
+    10  # times its time-out, for which a silent device is still tried before it is left to that
+)
+_STALE_SECONDS = 3.0  # that a read-back may take, before what an earlier one showed no longer counts
 
 
 class OutputWriter:
@@ -27,13 +33,17 @@ class OutputWriter:
         self._opposite = {m.up: m.down for m in motors} | {m.down: m.up for m in motors}
         self._supports = {interlock.needs for interlock in rig.interlocks}
         self._pulses: dict[str, float] = {}
-        self._unseen: set[str] = (
-            set()
-        )  # changed behind our back; stays safe until the supervisor has seen that
+        # Changed behind our back. Such an output stays safe until the supervisor has seen that.
+        self._unseen: set[str] = set()
         self._armed: set[str] = set()
         self._notify = notify
         self._wanted = {name: output.safe for name, output in outputs.items()}
         self._written: dict[str, float] = {}
+        self._changed: dict[str, tuple[float, float]] = {}  # the latest value sent, and when it first was
+        self._readable: set[str] = set()  # have been read back, so that a read-back without them has failed
+        self._busy_since: dict[str, float] = {}  # devices that are being written or read
+        self._lost_since: dict[str, float] = {}  # devices that do not answer
+        self._looked_again: set[str] = set()  # devices that have had a second read-back this tick
         self._actual = dict.fromkeys(outputs, math.nan)
         self._energised: set[str] = set()  # sent a value other than the safe one, and not seen safe since
         self._disobeying: set[str] = set()
@@ -41,10 +51,12 @@ class OutputWriter:
         self._wakes = {output.device: asyncio.Event() for output in outputs.values()}
         self._progress = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
+        self._now: Callable[[], float] = time.monotonic
         self.is_making_safe = False
 
     def start(self) -> None:
         """Begin by writing the safe state."""
+        self._now = asyncio.get_running_loop().time
         self._tasks = [
             asyncio.create_task(self._serve(self._links[name], wake)) for name, wake in self._wakes.items()
         ]
@@ -56,6 +68,7 @@ class OutputWriter:
         An output in `pulses` returns to its safe state that many seconds after it was written.
         """
         self._pulses = dict(pulses or {})
+        self._looked_again.clear()
         for name, value in values.items():
             output = self._outputs[name]
             self._wanted[name] = (
@@ -66,7 +79,12 @@ class OutputWriter:
 
     def actual(self) -> Floats:
         """Each output as its device last confirmed it; NaN where that is unknown."""
-        return np.array(list(self._actual.values()))
+        overdue = {
+            device for device, since in self._busy_since.items() if self._now() - since > _STALE_SECONDS
+        }
+        return np.array(
+            [math.nan if o.device in overdue else self._actual[n] for n, o in self._outputs.items()]
+        )
 
     def observe(self) -> Floats:
         """`actual`, for the one who decides."""
@@ -76,6 +94,15 @@ class OutputWriter:
     def energised(self) -> list[str]:
         """The outputs that were switched on and have not been seen safe since."""
         return sorted(self._energised)
+
+    def may_be_on(self) -> list[str]:
+        """Those of `energised` that no hardware watchdog has had time to make safe."""
+        return [
+            name
+            for name in self.energised()
+            if self._now() - self._lost_since.get(self._outputs[name].device, math.inf)
+            < _WATCHDOG_MARGIN * (self._outputs[name].watchdog or math.inf)
+        ]
 
     def unsafe(self) -> list[str]:
         """The outputs that are not known to be in their safe state."""
@@ -123,7 +150,9 @@ class OutputWriter:
         while True:
             await wake.wait()
             wake.clear()
+            self._busy_since[link.name] = self._now()
             trouble = await self._write_changes(link, outputs) or await self._read_back(link, outputs)
+            del self._busy_since[link.name]
             if not link.driver.setup.channels:  # otherwise the sampler reports on this device
                 link.report(trouble)
             self._progress.set()
@@ -147,6 +176,8 @@ class OutputWriter:
                     self._energised.add(name)
                 await link.call(partial(link.driver.write, name, output.to_raw(value)), urgent=urgent)
                 self._written[name] = value
+                if name not in self._changed or self._changed[name][0] != value:
+                    self._changed[name] = value, self._now()
                 if value != output.safe and name in self._pulses:
                     asyncio.get_running_loop().call_later(self._pulses.pop(name), self._end_pulse, output)
             except DeviceError as error:
@@ -171,27 +202,53 @@ class OutputWriter:
             reported = await link.call(link.driver.read_outputs)
         except DeviceError as error:
             self._armed.discard(link.name)
+            if error.quality in (Quality.TIMEOUT, Quality.OFFLINE):
+                self._lost_since.setdefault(link.name, self._now())
             for output in outputs:
                 self._written.pop(output.name, None)  # it may have restarted meanwhile
                 self._unseen.add(output.name)
                 self._actual[output.name] = math.nan
             return str(error)
+        self._lost_since.pop(link.name, None)
+        self._readable.update(name for name, value in reported.items() if not math.isnan(value))
         for output in outputs:
-            name, written = output.name, self._written.get(output.name, math.nan)
-            actual = float(output.from_raw(reported[name])) if name in reported else written
-            if output.agrees(actual, written):
-                self._actual[name] = written
-                self._disobeying.discard(name)
-                if written == output.safe:
-                    self._energised.discard(name)
-                continue
-            self._actual[name] = actual
-            if self._written.pop(name, None) is not None:
-                self._unseen.add(name)
-                self._armed.discard(link.name)
-                found = f"{name} reads {output.show(actual)}, not {output.show(written)}"
-                self._disobeys(output, f"{found}; setting it again")
+            if output.name in reported:
+                self._compare(output, float(output.from_raw(reported[output.name])))
+            elif output.name in self._readable:
+                self._actual[output.name] = math.nan
+                self._disobeys(output, f"{output.name} can no longer be read back")
+            else:  # its device cannot be asked, so the answer to the write is all that there is
+                self._compare(output, self._written.get(output.name, math.nan))
         return ""
+
+    def _compare(self, output: Output, actual: float) -> None:
+        name, written = output.name, self._written.get(output.name, math.nan)
+        if output.agrees(actual, written):
+            self._actual[name] = written
+            self._disobeying.discard(name)
+            if written == output.safe:
+                self._energised.discard(name)
+            return
+        self._actual[name] = actual
+        if name not in self._written:
+            return
+        if self._now() - self._changed[name][1] < LATE_WRITE:
+            self._look_again(output)
+            return
+        del self._written[name]
+        self._unseen.add(name)
+        self._armed.discard(output.device)
+        self._disobeys(
+            output, f"{name} reads {output.show(actual)}, not {output.show(written)}; setting it again"
+        )
+
+    def _look_again(self, output: Output) -> None:
+        """The device may only be late. A safe value is also sent again, in case it was lost."""
+        if self._written[output.name] == output.safe:
+            del self._written[output.name]
+        if output.device not in self._looked_again:
+            self._looked_again.add(output.device)
+            asyncio.get_running_loop().call_later(_RETRY_SECONDS, self._wakes[output.device].set)
 
     def _disobeys(self, output: Output, message: str) -> None:
         if output.name not in self._disobeying:

@@ -13,6 +13,8 @@ from rigdaq.rig.rig import Rig
 
 _MEMORY = 60  # samples over which a channel's noise is judged
 _LIVELY = 0.08  # the share of samples that zigzag by more than rounding explains
+_FLICKER = 2.5  # steps; a quiet sensor that flickers between two values bends by two
+_ROUNDING = 1e-9
 _REPEATS = 30  # with such noise, so many equal readings do not happen by chance
 
 
@@ -24,24 +26,42 @@ class _Group:
         self.frozen: NDArray[np.intp] = self.places[:0]
         self.read_at = -np.inf
         self._repeats_allowed = max(_REPEATS, repeats)
+        # Noise is judged only once a channel has stopped, from the changes before that. This keeps a tick cheap.
+        self._changes = np.zeros((_MEMORY + _REPEATS, len(places)), np.float32)  # a ring
+        self._count = 0
         self._previous, self._step = np.full(len(places), np.nan), np.full(len(places), np.inf)
-        self._last_change, self._last_bend, self._liveliness, self._repeats = np.zeros((4, len(places)))
+        self._repeats = np.zeros(len(places), np.intp)
+        self._was_noisy = np.zeros(len(places), bool)
 
     def add(self, values: Floats) -> None:
-        change = values - self._previous
-        size = np.abs(change)
-        moved = size > 0
-        self._previous = np.where(np.isnan(values), self._previous, values)
-        bend = change - self._last_change  # noise shows in it, even on a steep rise
-        np.minimum(self._step, np.abs(bend), out=self._step, where=np.abs(bend) > 1e-9)
-        turned = (bend * self._last_bend < 0) & (np.abs(bend) > 2.5 * self._step)
-        faded = self._liveliness * (1 - 1 / _MEMORY) ** (self._repeats + 1)
-        np.copyto(self._liveliness, faded + turned / _MEMORY, where=moved)
-        self._last_change, self._last_bend = change, bend
-        self._repeats = np.where(moved, 0, self._repeats + (size == 0))
-        self.frozen = self.places[
-            (self._repeats >= self._repeats_allowed) & (self._liveliness > _LIVELY) & (size == 0)
-        ]
+        change = (
+            values - self._previous
+        )  # NaN beside a bad reading, which neither ends the repeats nor adds to them
+        self._previous = np.where(values == values, values, self._previous)
+        self._changes[self._count % len(self._changes)] = change
+        self._count += 1
+        if self._count % _REPEATS == 0:
+            self._find_steps()
+        is_repeat = change == 0
+        self._repeats += is_repeat
+        self._repeats[np.abs(change) > 0] = 0
+        self.frozen = self.places[:0]
+        if np.count_nonzero(self._repeats >= _REPEATS):
+            stopped = (is_repeat & (self._repeats == _REPEATS)).nonzero()[0]
+            if len(stopped):
+                self._was_noisy[stopped] = self._zigzags(stopped) > _LIVELY * _MEMORY
+            self.frozen = self.places[self._was_noisy & is_repeat & (self._repeats >= self._repeats_allowed)]
+
+    def _find_steps(self) -> None:
+        """A step is the smallest change. The smallest bend may be no more than rounding, or a calibration's curve."""
+        sizes = np.abs(self._changes)
+        self._step = np.minimum(self._step, sizes.min(axis=0, where=sizes > _ROUNDING, initial=np.inf))
+
+    def _zigzags(self, members: NDArray[np.intp]) -> NDArray[np.intp]:
+        changes = np.roll(self._changes[:, members], -self._count, axis=0)[:_MEMORY]
+        bends = np.diff(changes, axis=0)  # noise shows in them, even on a steep rise
+        turned = (bends[1:] * bends[:-1] < 0) & (np.abs(bends[1:]) > _FLICKER * self._step[members])
+        return np.asarray(turned.sum(axis=0))
 
 
 class FrozenWatch:
@@ -78,6 +98,9 @@ class FrozenWatch:
                 group.read_at = read_at
                 group.add(frame.values[group.places])
             frozen += group.frozen.tolist()
+        if not frozen:
+            self.suspects = ()
+            return frame
         self.suspects = tuple(
             self._names[p] for p in frozen if not self._is_temperature[p] and frame.values[p]
         )

@@ -1,1 +1,0 @@
-"""What reaches the outputs: limits, interlocks, loops and the one writer."""

@@ -1,0 +1,1 @@
+"""From what is asked for to what each output is set to."""

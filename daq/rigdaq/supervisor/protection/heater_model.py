@@ -1,0 +1,57 @@
+"""What a heater with a `response` has put into the bench so far."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+
+import numpy as np
+
+from rigdaq.estimation.shapes import Shapes
+from rigdaq.rig.control import ROOM, Heater, Response
+from rigdaq.rig.rig import Rig
+from rigdaq.supervisor.medians import FOR_PROTECTION, slowest_source
+
+_LONGEST_STEP = 5.0  # seconds; a limit that has gone blind must not stay so for long
+_STEPS_A_LAG = 100
+_LATEST, _LATEST_OF_LAG = 3.0, 0.05  # delays, and lags, after which any sound sensor has begun to answer
+
+
+class HeaterModel:
+    """The other heaters are followed too, since they may warm this one's sensors."""
+
+    def __init__(self, heater: Heater, response: Response, rig: Rig) -> None:
+        self.response = response
+        self.stated_rise = 0.0  # of the first sensor, if the response were exact
+        self.hottest = min(response.rise, max(rig.limit_of(heater.warms[0]) - ROOM, 1.0))  # the largest rise
+        heaters = [heater, *(other for other in rig.heaters if other is not heater)]
+        self.rises = np.array([max(response.rise, (each.response or response).rise) for each in heaters])
+        self.rises[0] = response.rise
+        self.heaters = [each.name for each in heaters]
+        self._ticks_a_step = max(1, round(min(response.lag / _STEPS_A_LAG, _LONGEST_STEP) / rig.period))
+        step = self._ticks_a_step * rig.period
+        overdue = _LATEST * response.delay + _LATEST_OF_LAG * response.lag
+        self._stated_rises = deque(
+            [0.0], maxlen=2 + math.ceil((overdue + FOR_PROTECTION * rig.period) / step)
+        )
+        self._share_a_step = -math.expm1(-step / response.lag)
+        median_delay = FOR_PROTECTION // 2 * max(rig.period, slowest_source(rig, heater.warms[0]).period)
+        self.shapes = Shapes(response, self.hottest, len(heaters), step, median_delay)
+        self._ticks, self._sums = 0, [0.0] * len(heaters)
+
+    def tick(self, heats: Mapping[str, float]) -> bool:
+        """`heats` are the heaters' shares of full power since the last tick. Returns whether the model has moved."""
+        self._sums = [total + heats[name] for total, name in zip(self._sums, self.heaters, strict=True)]
+        self._ticks += 1
+        if self._ticks < self._ticks_a_step:
+            return False
+        powers = np.array(self._sums) / self._ticks
+        self._ticks, self._sums = 0, [0.0] * len(self.heaters)
+        self.shapes.advance(powers)
+        self.stated_rise += (self.response.rise * float(powers[0]) - self.stated_rise) * self._share_a_step
+        self._stated_rises.append(self.stated_rise)
+        return True
+
+    @property
+    def due_rise(self) -> float:
+        """The stated rise of a while ago, which even the slowest start has begun to show."""
+        return self._stated_rises[0]

@@ -1,0 +1,124 @@
+"""A heater that is switched off must be off: its meter must show no power, and its sensor must cool."""
+
+import math
+from collections import deque
+
+from rigdaq.rig.control import Heater
+from rigdaq.rig.rig import Rig
+from rigdaq.rig.units import show_duration
+from rigdaq.supervisor.protection.expectation import Effort
+from rigdaq.supervisor.protection.response_check import is_on_plateau
+from rigdaq.supervisor.view import Stopwatch, View
+
+_WARM = 5.0  # K above its coldest; a cooler sensor has no heat to lose, and a welded relay would have given it some
+_HOT = 20.0  # K above its coldest; with a lag of up to 6 h, such a bench cools by 0.5 K in 10 min
+_RUNAWAY = 3.0  # K of rise within the coasting time
+_SUNSHINE = 15.0  # K above [protection] room, that a bench may reach with no heater
+_TELLING_EFFORT, _FULL_EFFORT = 0.1, 0.9
+_BRIEF = 60.0  # seconds of heating; a shorter trial is not worth watching cool
+
+
+class FeedbackCheck:
+    def __init__(self, heater: Heater, rig: Rig) -> None:
+        self._heater, self._timeout = heater, rig.protection.output_timeout
+        self._drawing = Stopwatch()
+
+    @property
+    def draws_power(self) -> bool:
+        return self._drawing.since is not None
+
+    def step(self, view: View, all_off: bool) -> str:
+        feedback = self._heater.feedback
+        drawing = bool(feedback and all_off and view.exceeds(feedback))
+        if feedback and self._drawing.run(view.now, drawing) >= self._timeout:
+            return (
+                f"{self._heater.name} is off, but {view.reading(feedback.channel)} shows that it draws power"
+            )
+        return ""
+
+
+class _Recent:
+    """The lowest of the readings in a span of time."""
+
+    def __init__(self, span: float) -> None:
+        self._span = span
+        self._rising: deque[tuple[float, float]] = deque()
+
+    def rise(self, now: float, reading: float) -> float:
+        """How far this reading is above the lowest."""
+        while self._rising and self._rising[-1][1] >= reading:
+            self._rising.pop()
+        self._rising.append((now, reading))
+        while self._rising[0][0] < now - self._span:
+            self._rising.popleft()
+        return reading - self._rising[0][1]
+
+
+class CoolingCheck:
+    """Follows the heater's hottest sensor. Other heaters may warm that too, so it is judged only with all off."""
+
+    def __init__(self, heater: Heater, rig: Rig) -> None:
+        self.cooled = True  # since the heaters were switched off
+        self.is_welded = False
+        self._heater, self._rules, self._rig = heater, rig.protection, rig
+        self._coasting = heater.coasting(rig.protection)
+        self._coldest = rig.protection.room
+        self._off, self._undisturbed = Stopwatch(), Stopwatch()
+        self._recent = _Recent(rig.protection.coasting)
+        self._at_switch_off = self._peak = -math.inf
+        self._was_kept_warm = False  # it stood still under power, so without power it must fall
+
+    def is_watching(self, now: float, effort: Effort) -> bool:
+        is_coasting = (
+            self._off.since is not None and now - self._off.since <= self._coasting + self._rig.period
+        )
+        return not self.cooled and is_coasting and effort.seconds_on >= _BRIEF
+
+    @property
+    def warms_on(self) -> bool:
+        return not self.cooled and self._peak > self._at_switch_off + self._rules.rise
+
+    def disturb(self) -> None:
+        """A fan has stopped, say, so that the sensor may rise for a while."""
+        self._undisturbed = Stopwatch()
+
+    def step(self, view: View, reading: float, effort: Effort, all_off: bool, heat: bool, bath: float) -> str:
+        """`heat`: by its response the heater has warmed the bench noticeably. `bath` is the warmest set point."""
+        rules, now = self._rules, view.now
+        self._coldest = min(self._coldest, reading)
+        off_for, calm_for = self._off.run(now, all_off), self._undisturbed.run(now, all_off)
+        recent_rise, excess = self._recent.rise(now, reading), reading - self._coldest
+        if not all_off:
+            self._at_switch_off = self._peak = reading
+            self.cooled = excess < _WARM
+            is_powered = effort.recent > (_TELLING_EFFORT if excess > _HOT else _FULL_EFFORT)
+            self._was_kept_warm = heat or (is_powered and recent_rise < _RUNAWAY)
+            return ""
+        self._peak = max(self._peak, reading)
+        if reading < self._peak - rules.rise:
+            self.cooled, self.is_welded = True, False
+        if calm_for < self._coasting:
+            self._recent = _Recent(rules.coasting)  # heat soaks on for a while
+        if off_for < self._coasting:
+            return ""
+        off = f"{self._heater.name} has been off for {show_duration(off_for)}, but {' or '.join(self._heater.warms)}"
+        mend = (
+            "" if self._heater.response else "; if the bench is sound, a response for the heater settles it"
+        )
+        if not (self.cooled or self._should_cool(view, reading)):
+            self.cooled = True
+        if not self.cooled and not self._heater.feedback:
+            self.is_welded = True
+            return f"{off} does not cool (a welded relay?){mend}"
+        if recent_rise > _RUNAWAY and reading > max(rules.room + _SUNSHINE, bath + _WARM):
+            self.is_welded, self.cooled, self._peak = True, False, reading
+            return f"{off} keeps rising (a welded relay?){mend}"
+        return ""
+
+    def _should_cool(self, view: View, reading: float) -> bool:
+        """An insulated tank stays as warm as it has been made, and so does a melt that freezes."""
+        limits = [limit for limit in self._rig.limits if limit.trips and limit.channel in self._heater.warms]
+        if any(view.value(limit.channel) > limit.above for limit in limits):
+            return True
+        ran_away = reading > self._at_switch_off + _HOT
+        return (self._was_kept_warm or ran_away) and not is_on_plateau(self._heater, reading)
