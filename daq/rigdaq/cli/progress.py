@@ -60,7 +60,7 @@ def showing(daemon: Daemon) -> Iterator[None]:
 
 def _print_all(records: queue.SimpleQueue[Any], lines: _Lines) -> None:
     while (record := records.get()) is not None:
-        lines.handle(record)
+        lines.emit(record)  # past the handler's lock, which Python takes as it exits
 
 
 def _finish(printer: threading.Thread, records: queue.SimpleQueue[Any]) -> None:

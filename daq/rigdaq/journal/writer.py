@@ -126,10 +126,11 @@ class JournalWriter:
         self._closing.set()
         self._wake.set()
         self._thread.join()
+        lost = len(self._queue) + self._dropped
         if self.has_vanished:
             self._write_anew()
         self._db.close()
-        return len(self._queue) + self._dropped
+        return lost
 
     def _write_anew(self) -> None:
         """The file lives on for as long as we hold it open, so all of it can still be saved."""

@@ -114,7 +114,7 @@ class Measurement:
         values = desk.frame.values[self._places]
         if self._loops:
             values = np.concatenate(
-                (values, [100 * desk.efforts.get(loop.name, np.nan) for loop in self._loops])
+                (values, [100 * desk.integrals.get(loop.name, np.nan) for loop in self._loops])
             )
         verdict = self._detector.update(desk.frame.elapsed, values)
         for loop in self._loops if verdict.steady else ():

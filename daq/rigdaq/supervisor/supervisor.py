@@ -96,12 +96,8 @@ class Supervisor:
         self._notices += self._protection.limits.alarms(view.frame)
         self._raise_alarm_if_unsafe()
 
-        desk.frame, desk.efforts, desk.waiting, desk.captures = (
-            view.frame,
-            last.efforts,
-            self._waiting(view, last),
-            [],
-        )
+        desk.frame, desk.waiting, desk.captures = view.frame, self._waiting(view, last), []
+        desk.efforts, desk.integrals = last.efforts, last.integrals
         desk.notices, self._notices = self._notices, []
         desk.notices += self._frozen.notices()
         status = self._advance(desk)

@@ -18,6 +18,7 @@ class Command:
     pulses: dict[str, float] = field(default_factory=dict)
     drives: dict[str, float] = field(default_factory=dict)  # those that are in use, and their values
     efforts: dict[str, float] = field(default_factory=dict)  # of the loops that run
+    integrals: dict[str, float] = field(default_factory=dict)  # and their integral parts
     running_on: dict[str, float] = field(default_factory=dict)  # seconds left
     waiting: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
@@ -101,6 +102,7 @@ class Controller:
         if name not in self._pids:
             self._pids[name] = Pid(loop, drive.effort(standing, drive.low))
         command.efforts[name] = self._pids[name].step(view.now, target, view.median(loop.channel))
+        command.integrals[name] = self._pids[name].integral
         return drive.value_for(command.efforts[name])
 
     def _switch(self, command: Command, view: View, regulated: set[str]) -> None:

@@ -21,7 +21,7 @@ class Pid:
     def __init__(self, loop: Loop, effort: float) -> None:
         self.effort = effort
         self._loop = loop
-        self._integral = effort
+        self.integral = effort  # on target, this is the effort without the sensor's noise
         self._last: tuple[float, float] | None = None  # the time and the reading
         self._aim = 0.0  # the target, as far as it has faded in
         self._change = self._rate = self._jitter = 0.0
@@ -47,11 +47,11 @@ class Pid:
         lowest = max(self.effort - loop.slew * seconds, 0.0)
         highest = min(self.effort + loop.slew * seconds, 1.0)
         margin = _NOISE_MARGIN * self._jitter
-        wanted = self._integral + others
+        wanted = self.integral + others
         is_held_back = wanted > highest + margin if gain * error > 0 else wanted < lowest - margin
         if is_held_back:
-            self._integral += loop.holding * change
+            self.integral += loop.holding * change
         else:
-            self._integral += gain * (error * seconds / loop.integral - (1 - loop.weight) * moved)
-        self.effort = min(max(self._integral + others, lowest), highest)
+            self.integral += gain * (error * seconds / loop.integral - (1 - loop.weight) * moved)
+        self.effort = min(max(self.integral + others, lowest), highest)
         return self.effort
