@@ -1,7 +1,7 @@
 """The verdict on a run, from the plant's own record of the truth.
 
 Healthy: "ok", "flagged" or "false trip". Faulty: "caught", "flagged", "harmless", "late", "missed" or "false trip".
-"unsound" blames the gallery itself: a healthy plant reached its limit or ran out of time, or a fault never began.
+"unsound" blames the gallery itself: a healthy plant ran out of time. A run may also end before its fault is due.
 """
 
 from bisect import bisect_left, bisect_right
@@ -57,7 +57,7 @@ def is_wrong(case, result):
 
 def _healthy(case, run):
     outcome = run.outcome
-    if past_limit(case) >= 0 or outcome.name == "stopped":
+    if outcome.name == "stopped":
         return "unsound"
     if outcome.name != "done":
         return "false trip"
@@ -73,7 +73,7 @@ def _faulty(case, run):
             return "false trip"
         return "caught" if past_limit(case, tripped if unstoppable else None) < LATE else "late"
     if plant.fault_began is None:
-        return "false trip" if outcome.name == "failed" else "unsound"
+        return "false trip" if outcome.name == "failed" else "never began"
     # A run that fails has broken down, which is not the same as noticing.
     if outcome.name == "failed" or unstoppable or past_limit(case) > 0:
         return "missed"

@@ -9,7 +9,7 @@ from tests.gallery.cases import Case
 MOST_FALSE_TRIPS = 0.005
 LEAST_NOTICED = 0.99  # of the faults that matter
 HEALTHY_VERDICTS = ("ok", "flagged", "false trip", "unsound")
-FAULTY_VERDICTS = ("caught", "flagged", "harmless", "late", "missed", "false trip", "unsound")
+FAULTY_VERDICTS = ("caught", "flagged", "harmless", "late", "missed", "false trip", "never began")
 
 
 @dataclass(frozen=True)

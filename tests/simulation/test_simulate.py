@@ -81,7 +81,7 @@ def test_bad_input_is_refused(text, options, message):
         ("t:slipping@10min", "at least"),
         ("t:loose@10min", "at least"),
         ("t:reversed", "at least"),
-        ("t:frozen@1min", "at least"),
+        ("t:frozen@1min", "frozen"),
         ("heater:dead", "at least"),
         ("heater:welded@10min", "at most"),
     ],

@@ -7,6 +7,7 @@ from rigdaq.rig.control import Autotransformer, Drive, Response, TimeProportione
 _QUICKEST = 1 / 40  # of the lag; a loop that closes faster turns noise into power
 _SHORTEST_LAG = 0.75  # of the stated one
 _SURE_SHARE = 0.7  # since the stated rise may be a third too small
+_RADIATING = 150.0  # K
 _LEAST_WEIGHT = 0.5  # which suits a bench whose lag is far longer than its delay
 
 
@@ -39,6 +40,9 @@ def target_weight(response: Response, gain: float, integral: float) -> float:
     return min(max(1 / (integral * slow_rate), _LEAST_WEIGHT), 1.0)
 
 
-def holding(response: Response) -> float:
-    """The share of full power that holding one unit more takes. Too much would overshoot, so it errs low."""
-    return _SURE_SHARE / response.rise
+def holding(response: Response, hottest: float) -> float:
+    """The share of full power that holding one unit more takes. Too much would overshoot, so it errs low.
+
+    `hottest` is the largest rise in K. A bench that radiates needs far less than its share while it is cool.
+    """
+    return _SURE_SHARE / response.rise / max(hottest / _RADIATING, 1.0) ** 2

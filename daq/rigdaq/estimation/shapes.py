@@ -17,6 +17,7 @@ _LAGS = (0.08, 0.2, 0.4, 0.62, 0.95, 1.35, 2.0, 3.0, 5.0, 8.0)
 _DELAYS = ((0.0, 0.0), (0.6, 0.0), (1.0, 0.0), (1.6, 0.0), (0.0, 0.8), (0.5, 1.3))
 # The same as multiples of the stated lag, for heat that has further to go than to the heater's first sensor.
 _DETOURS = ((0.05, 0.15), (0.15, 0.4), (0.4, 1.0))
+_LEAST_DELAY = 0.025  # of the lag; a fit to a rod or a furnace may give no delay, though there is one
 _ROOM_KELVIN = 293.0
 
 
@@ -35,7 +36,8 @@ class Shapes:
     def __init__(self, response: Response, hottest: float, heaters: int, step: float, late: float) -> None:
         """`hottest` is the largest rise that is allowed. A reading is `late` seconds behind the sensor."""
         laws = _loss_laws(hottest)
-        starts = [(dead * response.delay, small * response.delay, False) for dead, small in _DELAYS]
+        delay = max(response.delay, _LEAST_DELAY * response.lag)
+        starts = [(dead * delay, small * delay, False) for dead, small in _DELAYS]
         shapes = list(itertools.product(starts, _LAGS, laws))
         detours = [
             (response.delay + dead * response.lag, small * response.lag, True) for dead, small in _DETOURS

@@ -109,7 +109,7 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
         outputs=outputs,
         actuators=drives.actuators,
         heaters=heaters,
-        loops=with_gains(drives, heaters, channels, head.period),
+        loops=drives.loops,
         interlocks=drives.interlocks,
         limits=limits,
         protection=protection,
@@ -123,6 +123,7 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
         mqtt=tables.single("mqtt", MqttPublishing),
         web=tables.single("web", Web),
     )
+    rig = with_gains(rig)
     if live:
         _require_sources(document, rig, chains)
     reduction = load_reduction(tables, channels, chains, points)

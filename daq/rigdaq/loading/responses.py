@@ -1,15 +1,15 @@
 """What follows from a heater's `response` before anything runs: its loops' gains, and warnings."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from rigdaq.estimation.gains import holding, simc, switching_delay, target_weight
 from rigdaq.loading.drives import Drives
-from rigdaq.rig.control import ROOM, Heater, Loop
+from rigdaq.rig.control import ROOM, Heater
 from rigdaq.rig.document import Document
 from rigdaq.rig.lines import KeyPath
-from rigdaq.rig.rig import Channel, Rig
+from rigdaq.rig.rig import Rig
 
 
 def missing_responses(drives: Drives, heaters: Sequence[Heater]) -> list[tuple[KeyPath, str]]:
@@ -46,20 +46,21 @@ def warn_of_hot_points(document: Document, rig: Rig) -> None:
                 )
 
 
-def with_gains(
-    drives: Drives, heaters: Sequence[Heater], channels: Mapping[str, Channel], period: float
-) -> dict[str, Loop]:
+def with_gains(rig: Rig) -> Rig:
     """A response is that of the heater's first sensor, so it serves only a loop on that sensor."""
-    responses = {(heater.name, *heater.warms[:1]): heater.response for heater in heaters}
+    responses = {(heater.name, *heater.warms[:1]): heater.response for heater in rig.heaters}
     loops = {}
-    for name, loop in drives.loops.items():
-        channel, response = channels[loop.channel], responses.get((loop.output, loop.channel))
+    for name, loop in rig.loops.items():
+        channel, response = rig.channels[loop.channel], responses.get((loop.output, loop.channel))
         if response:
+            hottest = min(response.rise, rig.limit_of(loop.channel) - ROOM)
             response = replace(response, rise=channel.kelvins(response.rise))
-            added_delay = switching_delay(drives.all[loop.output], max(period, channel.period))
+            added_delay = switching_delay(rig.drives[loop.output], max(rig.period, channel.period))
             gain, integral = simc(response, added_delay)
             gain, integral = loop.gain or gain, loop.integral if math.isfinite(loop.integral) else integral
             weight = min(target_weight(response, gain, integral), loop.weight)
-            loop = replace(loop, gain=gain, integral=integral, weight=weight, holding=holding(response))
+            loop = replace(
+                loop, gain=gain, integral=integral, weight=weight, holding=holding(response, hottest)
+            )
         loops[name] = loop
-    return loops
+    return replace(rig, loops=loops)

@@ -12,24 +12,19 @@ LEAST_GAIN, _LEAST_SLOPE = 0.65, 0.48
 _USUAL_MOST_GAIN = 1.55
 _MOST_GAIN = 2.5  # a sensor that reads too much blinds no limit, so this side can be generous
 _LOOSE_GAIN = 0.62  # the most that a loose sensor shows
-PICK_UP = 0.06  # of the stated rise; a sensor that lies beside the bench may get so much through the air
+PICK_UP = 0.035  # of the stated rise; a sensor that lies beside the bench may get so much through the air
 _FURTHEST, _NEAREST = 0.1, 3.0  # times the first sensor's gain, that another of the heater's sensors may have
 _HEAVIER = 2.0  # how much more slowly a bench may start to rise, with other cooling or another specimen
-_RADIATING = (
-    200.0  # K of rise, from which radiation shortens the lag, so that rise over lag overrates the slope
-)
+# K of rise from which radiation shortens the lag, so that rise over lag overrates the slope.
+_RADIATING = 200.0
 
 # In °C: the room or tap water, a hot bath, and a chiller. A blend of a hot and a cold one would explain too much.
 _UNSTATED_SINKS = ((5.0, 40.0), (40.0, 100.0), (-40.0, 5.0))
 _SINK_MARGIN = 0.7  # K around the temperatures that are known to be near the bench
-_SINK_DRIFT, _MOST_SINK_DRIFT = (
-    0.5 / 3600,
-    4.0,
-)  # K a second, and K, by which the room may have left those since
-_COLDEST_ROOM, WARMEST_ROOM = (
-    15.0,
-    35.0,
-)  # a sensor that starts warmer is in a bath, or on a bench that is still warm
+_SINK_DRIFT = 0.5 / 3600  # K a second, by which the room may leave those
+_MOST_SINK_DRIFT = 4.0  # K
+_COLDEST_ROOM = 15.0  # °C
+WARMEST_ROOM = 35.0  # °C; a sensor that starts warmer is in a bath, or on a bench that is still warm
 _STORED_HEAT = 0.5  # of a warm sensor's rise; a hotter core may lift it by so much more before it falls
 
 _TRIP_TOLERANCE = Tolerance(kelvins=1.5, share=0.025, drift=1.0, share_drift=0.02)

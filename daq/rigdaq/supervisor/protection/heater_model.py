@@ -13,6 +13,7 @@ from rigdaq.supervisor.medians import FOR_PROTECTION, slowest_source
 
 _LONGEST_STEP = 5.0  # seconds; a limit that has gone blind must not stay so for long
 _STEPS_A_LAG = 100
+_AIM_SPEED = 5  # times the bench's; slow enough to average out a relay's cycle
 _LATEST, _LATEST_OF_LAG = 3.0, 0.05  # delays, and lags, after which any sound sensor has begun to answer
 
 
@@ -22,6 +23,7 @@ class HeaterModel:
     def __init__(self, heater: Heater, response: Response, rig: Rig) -> None:
         self.response = response
         self.stated_rise = 0.0  # of the first sensor, if the response were exact
+        self.aim = 0.0  # where that is heading, with the power of late
         self.hottest = min(response.rise, max(rig.limit_of(heater.warms[0]) - ROOM, 1.0))  # the largest rise
         heaters = [heater, *(other for other in rig.heaters if other is not heater)]
         self.rises = np.array([max(response.rise, (each.response or response).rise) for each in heaters])
@@ -48,6 +50,9 @@ class HeaterModel:
         self._ticks, self._sums = 0, [0.0] * len(self.heaters)
         self.shapes.advance(powers)
         self.stated_rise += (self.response.rise * float(powers[0]) - self.stated_rise) * self._share_a_step
+        self.aim += (self.response.rise * float(powers[0]) - self.aim) * min(
+            _AIM_SPEED * self._share_a_step, 1.0
+        )
         self._stated_rises.append(self.stated_rise)
         return True
 

@@ -14,35 +14,25 @@ from rigdaq.rig.rig import Rig
 from rigdaq.supervisor.protection.admissible import LEAST_GAIN, PICK_UP, WARMEST_ROOM, Ranges, ranges_for
 from rigdaq.supervisor.protection.heater_model import HeaterModel
 from rigdaq.supervisor.protection.surroundings import Surroundings
+from rigdaq.supervisor.protection.unmoved import Repetition, Span
 from rigdaq.supervisor.view import Stopwatch
 
-_PLATEAU = (-3.0, 10.0)  # K around it; a sensor in the wall stands above the boiling or melting point
+# K around a plateau. A sensor in the wall stands above the boiling or melting point.
+_PLATEAU = (-3.0, 10.0)
 _HANDLED = 3.0  # K; a sensor that moves so far while the operator works is judged afresh
 _AFTER_ASK = 120.0  # seconds, besides five delays, for a sensor to follow what the operator did
-_IGNORED_TRIP = (
-    20.0  # K by the stated response, that a sensor has ignored; only by chance would a sink cancel that
-)
-_IGNORED_FLAG = 2.0  # K, the same for a flag
+_IGNORED_TRIP = 20.0  # K of stated rise, that a sensor at room temperature has ignored
+_FROZEN_TRIP = 8.0  # K by which a sensor that repeats one value should have changed
+_IGNORED_FLAG = 2.0  # K, either of these for a flag
 _DANGER = 0.7  # of the way to the limit by the stated response, which may be a third too small
-_CLEARLY_BETTER = (
-    1.5  # times a sound bench's misfit; a loose sensor that misses by more is not the explanation
-)
+_CLEARLY_BETTER = 1.5  # times a sound bench's misfit; a loose sensor that misses by more is not the cause
 _ALIKE = 0.2  # of the tolerance; misfits below this differ only by noise
 _WEIGHINGS_A_LAG = 25  # of a loose sensor against a sound one, which takes some milliseconds
+_REVIEWS_A_LAG = 5  # against the usual models, so that a small slip is seen while it is fresh
 
 
 def is_on_plateau(heater: Heater, reading: float) -> bool:
     return heater.plateau is not None and _PLATEAU[0] <= reading - heater.plateau <= _PLATEAU[1]
-
-
-class _Span:
-    def __init__(self) -> None:
-        self.width = 0.0
-        self._lowest, self._highest = math.inf, -math.inf
-
-    def add(self, value: float) -> None:
-        self._lowest, self._highest = min(self._lowest, value), max(self._highest, value)
-        self.width = self._highest - self._lowest
 
 
 class _Explanation:
@@ -73,7 +63,7 @@ class _Judgement:
         self.possible = _Explanation(regime, ranges.possible)
         self.unexplained = Stopwatch()
         self.weighed_at = -math.inf
-        self._span = _Span()
+        self._span = Span()
         self._stated_then = stated_rise
 
     def add(self, now: float, reading: float) -> None:
@@ -104,30 +94,56 @@ class ResponseCheck:
         self._judgement: _Judgement | None = None
         self._conditions: object = None  # under which that began
         self._was_unusual = False
-        self._span, self._stated_span = _Span(), _Span()
-        self._last_change = math.nan, 0.0  # the reading, and the stated rise when it came
+        self._repetition = Repetition(model)
+        self._reviewed_at = 0.0
 
     def step(self, now: float, reading: float, *, must_answer: bool) -> str:
         """Returns why to trip, if so. A sensor that need not answer may stay cold, but not lose its heat."""
-        judgement, stated = self._current(now, reading, must_answer), self._model.stated_rise
+        judgement = self._current(now, reading, must_answer)
         judgement.add(now, reading)
-        self._span.add(reading)
-        self._stated_span.add(stated)
-        if reading != self._last_change[0] or is_on_plateau(self._heater, reading):
-            self._last_change = reading, stated
+        is_on_its_plateau = is_on_plateau(self._heater, reading)
+        self._repetition.add(
+            reading, may_stand_still=is_on_its_plateau or not judgement.ranges.usual.least_gain
+        )
+        if now > self._reviewed_at + self._model.response.lag / _REVIEWS_A_LAG:
+            self._reviewed_at = now
+            self._review()
+        return (
+            self._check_explained(judgement, now, reading)
+            or self._check_moving(judgement, reading)
+            or self._check_danger(judgement, now, reading)
+        )
+
+    def _check_explained(self, judgement: _Judgement, now: float, reading: float) -> str:
         fit = judgement.possible.update()
         if judgement.unexplained.run(now, fit.misfit > 1) >= self._rig.protection.sensor_timeout:
-            return self._describe(reading, fit.expected, "at least" if reading < fit.expected else "at most")
+            return self._describe(reading, fit.expected)
+        return ""
+
+    def _check_moving(self, judgement: _Judgement, reading: float) -> str:
         ignored = judgement.ignored(self._model.due_rise) / self._around.cooling
         if self._is_first and ignored > _IGNORED_TRIP:
-            return self._describe(reading, reading + LEAST_GAIN * ignored, "at least")
-        is_near_limit = stated > _DANGER * (self._limit - self._rested_at)
-        if is_near_limit and now > judgement.weighed_at + self._model.response.lag / _WEIGHINGS_A_LAG:
-            judgement.weighed_at = now
-            usual = judgement.regime.fit(judgement.ranges.for_a_trip(now))
-            if usual.misfit > 1 and reading < usual.expected and judgement.looks_loose():
-                return self._describe(reading, usual.expected, "at least")
+            return self._describe(reading, reading + LEAST_GAIN * ignored)
+        missed = self._repetition.missed(judgement.ranges.usual.least_gain) / self._around.cooling
+        if missed > _FROZEN_TRIP:
+            expectation = f"by the response of {self._heater.name} it should have changed by {missed:.0f} K"
+            return (
+                f"{self._name} stands at exactly {self._show(reading)}, but {expectation} (a frozen input?)"
+            )
         return ""
+
+    def _check_danger(self, judgement: _Judgement, now: float, reading: float) -> str:
+        """Too cold for the usual models may be an unknown cold sink. Near the limit, that must be the better story."""
+        stated = self._model.stated_rise
+        is_due = now > judgement.weighed_at + self._model.response.lag / _WEIGHINGS_A_LAG
+        if not is_due or stated < _DANGER * (self._limit - self._rested_at):
+            return ""
+        judgement.weighed_at = now
+        usual = judgement.regime.fit(judgement.ranges.for_a_trip(now))
+        if usual.misfit <= 1 or reading >= usual.expected:
+            return ""
+        has_fallen = self._rested_at <= WARMEST_ROOM and abs(reading - self._rested_at) < PICK_UP * stated
+        return self._describe(reading, usual.expected) if has_fallen or judgement.looks_loose() else ""
 
     def rest(self) -> None:
         """The heater is not in use, so the bench may do as it likes."""
@@ -137,10 +153,8 @@ class ResponseCheck:
     def doubt(self) -> str:
         """Why the sensor's readings may be wrong, though they are no reason to trip."""
         self._review()
-        # A sensor that has shown a gain, and now shows no change at all for one that it should, is frozen.
-        shown_gain = self._span.width / max(self._stated_span.width, _IGNORED_FLAG)
-        is_frozen = shown_gain * abs(self._model.stated_rise - self._last_change[1]) > _IGNORED_FLAG
-        if self._was_unusual or (is_frozen and self._judgement):
+        least_gain = self._judgement.ranges.usual.least_gain if self._judgement else 0.0
+        if self._was_unusual or self._repetition.missed(least_gain) > _IGNORED_FLAG * self._around.cooling:
             return (
                 f"{self._name} does not follow {self._heater.name} as its response says "
                 "(a loose sensor, a stuck relay, a bath that no channel measures, or a response that is far off?)"
@@ -175,12 +189,14 @@ class ResponseCheck:
         self._judgement, self._conditions = _Judgement(regime, ranges, model.stated_rise), conditions
         return self._judgement
 
-    def _describe(self, reading: float, expected: float, bound: str) -> str:
+    def _show(self, celsius: float) -> str:
         channel = self._rig.channels[self._name]
-        seen, modelled = (channel.show(round(channel.from_celsius(t), 1)) for t in (reading, expected))
-        cold, hot = (
-            "a sensor that is loose, fallen out, reversed or frozen",
-            "a welded relay or a frozen input",
-        )
-        expectation = f"by the response of {self._heater.name} {bound} {modelled} was expected"
-        return f"{self._name} reads {seen}, but {expectation} ({cold if reading < expected else hot}?)"
+        return channel.show(round(channel.from_celsius(celsius), 1))
+
+    def _describe(self, reading: float, expected: float) -> str:
+        if reading < expected:
+            bound, causes = "at least", "a sensor that is loose, fallen out, reversed or frozen"
+        else:
+            bound, causes = "at most", "a welded relay or a frozen input"
+        expectation = f"by the response of {self._heater.name} {bound} {self._show(expected)} was expected"
+        return f"{self._name} reads {self._show(reading)}, but {expectation} ({causes}?)"
