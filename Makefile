@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench wheel lowest campaign tools
+.PHONY: demo test lint bench wheel lowest campaign gallery tools
 
 demo: .venv/installed  ## run the duct bench on simulators
 	$(BIN)/rigdaq demo
@@ -31,6 +31,9 @@ lowest: .venv/installed-dev tools  ## the suite, on the oldest versions that pyp
 campaign: .venv/installed-dev tools  ## every fault trial, and 50 kills of the real process
 	$(BIN)/python -m tests.campaign.trials
 	RIGDAQ_KILLS=50 $(BIN)/pytest --timeout 1200 tests/campaign/test_kills.py
+
+gallery: .venv/installed-dev  ## the heater protection against random plants; ARGS is FAULTY HEALTHY FIRST_SEED
+	$(BIN)/python -m tests.gallery $(ARGS)
 
 tools:
 	@sh tests/install-tools.sh

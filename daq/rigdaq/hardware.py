@@ -68,9 +68,8 @@ class Hardware:
         self.closed = True
         for task in self._opening:
             task.cancel()
-        if "sampler" in vars(
-            self
-        ):  # `safe` has no use for one, and its rig file may be too broken to make it
+        # `safe` has no use for a sampler, and its rig file may be too broken to make one.
+        if "sampler" in vars(self):
             await self.sampler.close()
         await asyncio.gather(*self._opening, self.outputs.close(), return_exceptions=True)
         await asyncio.gather(*(link.close() for link in self.links.values()))

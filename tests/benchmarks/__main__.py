@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import peers, scale, soak, timing
+from tests.benchmarks import deciding, peers, scale, soak, timing
 
 PARTS = {
     "peers": peers.compare,
@@ -15,6 +15,8 @@ PARTS = {
     "backlog": soak.backlog,
     "page": soak.page,
     "lab": scale.laboratory,
+    "simulate": deciding.simulate,
+    "protection": deciding.protection,
 }
 
 for name in sys.argv[1:] or PARTS:

@@ -12,9 +12,8 @@ _TRIED = 24  # lags, and as many delays, in each round
 _ROUNDS = 4  # each looks between the neighbours of the last one's best
 _FEWEST_READINGS = 10
 _CLEAR = 10.0  # times the misfit, by which the heater must have moved the sensor
-_WARM_START = (
-    0.25  # of the misfit; a bench counts as not at rest at the start only if that explains so much more
-)
+# Of the misfit. A bench counts as not at rest at the start only if that explains so much more.
+_WARM_START = 0.25
 _ALIKE = 0.98  # two heaters whose effects correlate so well cannot be told apart
 
 

@@ -26,9 +26,8 @@ class _JumpingSelector(selectors.PollSelector):
         self._real = time.monotonic()
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        if (
-            timeout == 0 and not self._grace
-        ):  # no device is on a socket, so the rest can wait until all is idle
+        # With no device on a socket, the rest can wait until all is idle.
+        if timeout == 0 and not self._grace:
             return []
         ready = super().select(None if timeout is None else 0)
         if ready or not timeout:

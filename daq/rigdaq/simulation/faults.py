@@ -9,10 +9,8 @@ from rigdaq.loading import Bench
 from rigdaq.rig.control import ROOM, outputs_of
 from rigdaq.rig.quantities import parse_duration
 
-_FALLING, _SLIPPING = (
-    10.0,
-    600.0,
-)  # seconds; the time constants of a sensor that drops, and of one that creeps out
+_FALLING = 10.0  # seconds; the time constant of a sensor that drops
+_SLIPPING = 600.0  # and of one that creeps out
 _LOOSE_SHARE = 0.4  # of its rise, that a sensor keeps when it has lost most of its contact
 _WILD = 85.0  # what a DS18B20 gives after a brown-out
 

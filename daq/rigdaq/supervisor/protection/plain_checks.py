@@ -121,9 +121,8 @@ class WarmingCheck:
         self.doubt = ""
         self._names, self._heater, self._rules = " or ".join(names), heater, rig.protection
         self._cold, self._straining = Stopwatch(), Stopwatch()
-        self._start = self._start_effort = (
-            0.0  # the reading and the effort when the heater was last turned up
-        )
+        # The reading and the effort when the heater was last turned up.
+        self._start = self._start_effort = 0.0
         self._lowest, self._has_warmed = math.inf, False
         self._excess_then = 0.0  # when a loop began to strain
         self._rise = Rise(self._rules.rise)
