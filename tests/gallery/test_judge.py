@@ -93,10 +93,10 @@ def test_a_weld_with_no_cutoff_is_judged_at_the_time_of_the_trip():
     assert case.judge(ended("tripped", trip=case.plant.times[-1])) == "late"
 
 
-def test_a_fault_that_never_began_is_the_fault_of_the_gallery():
+def test_a_fault_that_never_began_counts_neither_way():
     case = find("fallen slowly")
     heat(case, seconds=1)
-    assert case.judge(ended("done")) == "unsound"
+    assert case.judge(ended("done")) == "never began"
 
 
 @pytest.mark.parametrize(("misses", "passes"), [(1, True), (2, False)])

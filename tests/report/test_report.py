@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -12,7 +13,7 @@ from pyarrow import parquet
 
 from rigdaq.journal.reader import JournalReader
 from rigdaq.journal.series import Series, thin, with_gaps
-from rigdaq.records import Value
+from rigdaq.records import Steadiness, Value
 from rigdaq.report.run import report_of_run
 from rigdaq.report.trends import worst_channel
 from rigdaq.rounding import with_uncertainty
@@ -44,8 +45,11 @@ def test_each_point_has_its_evidence_drawn_even_if_a_loops_power_was_the_least_s
     run, _, folder = simulated_run("double_pipe")
     drawn = []
     monkeypatch.setattr("rigdaq.report.run.plot_evidence", lambda _, stretches: drawn.extend(stretches))
+    restless = {"the power of heater": Steadiness(0.5, 0.5, None, "%")}
+    results = [replace(result, steady=result.steady | restless) for result in run.results]
+    monkeypatch.setattr(JournalReader, "results", lambda *_: results)
     report(folder)
-    assert any(worst_channel(result).startswith("the power of") for result in run.results)
+    assert all(worst_channel(result).startswith("the power of") for result in results)
     assert [result.point for result, *_ in drawn] == [result.point for result in run.results]
 
 

@@ -14,7 +14,9 @@ def test_the_guides_example_on_a_rig_file_with_real_addresses(rehearse, tmp_path
     (tmp_path / "duct.toml").write_text(OWN + '\n[web]\ntoken_env = "NOT_SET"', encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     example = {}
-    exec(re.search(r"```python\n(.*?)```", GUIDE.read_text(), re.DOTALL)[1], example)
+    for code in re.findall(r"```python\n(.*?)```", GUIDE.read_text(), re.DOTALL):
+        exec(code, example)
+    assert example["run"].outcome.name == "tripped"
     example["test_a_broken_thermocouple_ends_the_heating"](rehearse)
 
 
@@ -50,5 +52,5 @@ def test_a_second_limit_does_not_hide_a_fallen_sensor(rehearse, tmp_path):
         OWN + '[[limits]]\nchannel = "t1A"\nabove = 75', encoding="utf-8"
     )
     run = rehearse(rig, "duct", faults=["t0F:fallen@5min"])
-    assert run.outcome.name == "tripped" and "t0F fell by" in run.outcome.reason
+    assert run.outcome.name == "tripped" and "t0F reads" in run.outcome.reason
     assert run.plant.volts == 0

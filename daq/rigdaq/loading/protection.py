@@ -99,7 +99,7 @@ def load_heaters(
 def _response(document: Document, key: KeyPath, table: DriveKeys, warms: tuple[str, ...]) -> Response | None:
     if table.response is None:
         return None
-    if not warms:
+    if not warms and not document.has_problem(("limits",)) and not document.has_problem(("channels",)):
         document.problem((*key, "response"), "is that of a sensor; name it with warms")
     with document.at(*key, "response", "rise"):
         return Response(table.response.rise.difference_in("K"), table.response.lag, table.response.delay)

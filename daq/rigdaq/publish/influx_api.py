@@ -74,6 +74,7 @@ class DatabaseApi:
             self._headers["Authorization"] = f"Basic {encoded}"
             self.secrets = [encoded, password]
         self._may_create = True
+        self._closings = 0
         self._connection = (
             http.client.HTTPSConnection(url.netloc, timeout=TIMEOUT, context=tls)
             if tls
@@ -91,10 +92,11 @@ class DatabaseApi:
         return reply
 
     def close(self) -> None:
+        self._closings += 1
         self._connection.close()
 
     def _post(self, path: str, body: bytes, content_type: str) -> Reply:
-        reused = self._connection.sock is not None
+        reused, closings = self._connection.sock is not None, self._closings
         try:
             headers = {**self._headers, "Content-Type": content_type}
             self._connection.request("POST", self._root + path, body, headers)
@@ -105,8 +107,11 @@ class DatabaseApi:
                 return Reply.of(response.status, text, response.getheader("Retry-After"))
         except (OSError, http.client.HTTPException) as error:
             self._connection.close()
-            if not reused or isinstance(error, TimeoutError):
+            if not reused or isinstance(error, TimeoutError) or closings != self._closings:
                 raise UnavailableError(explain(error)) from None
+        finally:
+            if closings != self._closings:  # this call was abandoned, so nobody else will close it
+                self._connection.close()
         return self._post(path, body, content_type)  # the server had only closed an idle connection
 
 

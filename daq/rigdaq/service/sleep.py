@@ -35,8 +35,10 @@ class SleepInhibitor:
     def _inhibit(self, pipe: int, released: threading.Event) -> None:
         why = f"--why={self._rig} has outputs in use"
         command = ["systemd-inhibit", "--what=sleep:idle", "--mode=block", "--who=rigdaq", why, "cat"]
+        # systemd's tools report their own end on this socket, where it would pass for ours.
+        env = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
         try:
-            ended = subprocess.run(command, stdin=pipe, capture_output=True, start_new_session=True)
+            ended = subprocess.run(command, stdin=pipe, capture_output=True, start_new_session=True, env=env)
             cause = " ".join(ended.stderr.decode(errors="replace").split()) or "systemd-inhibit ended"
         except OSError as error:
             cause = f"systemd-inhibit: {error.strerror}"
