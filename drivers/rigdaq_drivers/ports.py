@@ -6,7 +6,7 @@ import termios
 from dataclasses import dataclass
 from urllib.parse import SplitResult, parse_qsl, unquote
 
-from rigdaq.errors import hint
+from rigdaq.base.errors import hint
 
 _PARITIES = {"n": "N", "none": "N", "e": "E", "even": "E", "o": "O", "odd": "O"}
 

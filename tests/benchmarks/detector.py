@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rigdaq.procedure.literal import LiteralDetector
-from rigdaq.procedure.steady import SteadyDetector
 from rigdaq.rig.rig import Band, Channel
+from rigdaq.steady.detector import SteadyDetector
+from rigdaq.steady.peak_to_peak import LiteralDetector
 
 WINDOW = 180
 NOISES = ("none", "white 0.03 K", "white 0.1 K", "correlated 0.03 K")

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.testing.conformance import DriverConformance, Specimen
 from rigdaq_simulators.devices.aed import Aed, AedBus
 from rigdaq_simulators.devices.stream import Faults, Reply, serve_pty

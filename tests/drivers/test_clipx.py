@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.testing.conformance import DriverConformance, Specimen
 from rigdaq_simulators.devices.clipx import Clipx
 from rigdaq_simulators.devices.stream import serve_tcp

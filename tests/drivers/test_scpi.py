@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.loading import parse_bench
 from rigdaq.testing.conformance import DriverConformance, Specimen
 from rigdaq_drivers.scpi.functions import ChannelKeys

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from rigdaq.acquisition.frame import Frame
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
+from rigdaq.base.records import Column, Layout
 from rigdaq.journal.reader import JournalReader
 from rigdaq.journal.writer import JournalWriter
-from rigdaq.records import Column, Layout
 from tests.support.servers import wait_for
 
 

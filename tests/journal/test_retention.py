@@ -1,6 +1,6 @@
 import pytest
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.journal.reader import JournalReader
 from rigdaq.loading import parse_bench
 from rigdaq.simulation.fast_clock import FastClock

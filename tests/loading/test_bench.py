@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.loading import load_bench, parse_bench
 from rigdaq.simulation.benches import bench_names, rig_text
 from tests.support.small_rig import PROGRAMME

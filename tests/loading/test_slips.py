@@ -2,7 +2,7 @@
 
 import pytest
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.loading import parse_bench
 from rigdaq.simulation.benches import bench_names, rig_text
 

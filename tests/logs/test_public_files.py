@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.logs.reader import read_log
 from tests.support.shared import data_file
 

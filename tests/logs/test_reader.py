@@ -12,8 +12,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from nptdms import ChannelObject, TdmsWriter
 
+from rigdaq.base.errors import InputError
 from rigdaq.cli.files import add_file_options, read_file
-from rigdaq.errors import InputError
 from rigdaq.logs import sheet
 from rigdaq.logs.reader import read_log
 

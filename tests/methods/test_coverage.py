@@ -6,9 +6,9 @@ import numpy as np
 
 from rigdaq.acquisition.frame import Frame
 from rigdaq.loading import parse_bench
-from rigdaq.procedure.measurement import Measurement
-from rigdaq.procedure.status import Desk
 from rigdaq.simulation.benches import rig_text
+from rigdaq.supervisor.programme.context import ProgrammeContext
+from rigdaq.supervisor.programme.measurement import Measurement
 from rigdaq_simulators.benches.duct import DuctBench
 from rigdaq_simulators.plants import duct
 
@@ -48,7 +48,7 @@ def test_two_u_covers_the_truth_in_about_95_per_cent():
             for key, value in method
             if hasattr(value, "u")
         }
-        desk = Desk(Frame(0.0, 0, readings[0], None))
+        desk = ProgrammeContext(Frame(0.0, 0, readings[0], None))
         for second, _ in enumerate(
             Measurement(rig, rig.steady, desk, rig.steady.bands).record("p", math.inf), 1
         ):

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from tests.support.reducing import reduce
 from tests.support.runs import rigdaq_json
 

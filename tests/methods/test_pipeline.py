@@ -1,6 +1,6 @@
 import pytest
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from tests.support.reducing import reduce, values_of
 
 METHOD = """kind = "pipeline"

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from rigdaq.base.records import Layout, Result, Value
+from rigdaq.base.shipped_files import shipped
 from rigdaq.cli.main import main
 from rigdaq.journal.writer import JournalWriter
-from rigdaq.records import Layout, Result, Value
-from rigdaq.shipped_files import shipped
 
 EXAMPLES = shipped("config") / "models"
 COOLER = """[model]

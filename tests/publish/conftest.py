@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from rigdaq.acquisition.frame import Frame, Quality
+from rigdaq.base.records import Column, Event, Layout
+from rigdaq.daemon.publishers import Publishing
 from rigdaq.journal.reader import JournalReader
 from rigdaq.journal.writer import JournalWriter
-from rigdaq.publish.publishing import Publishing
-from rigdaq.records import Column, Event, Layout
 from tests.support.servers import Influxd, wait_for
 
 

@@ -2,10 +2,10 @@ import re
 
 import pytest
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
+from rigdaq.base.records import Event
 from rigdaq.loading import parse_bench
 from rigdaq.publish.alerts import Alerter, check_destinations, destinations
-from rigdaq.records import Event
 from rigdaq.rig.servers import Alerts
 from tests.support.runs import InlineWorker, run_fast
 from tests.support.servers import wait_for

@@ -4,9 +4,9 @@ import threading
 import pytest
 from pydantic import ValidationError
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
+from rigdaq.daemon.publishers import Publishing
 from rigdaq.publish import host
-from rigdaq.publish.publishing import Publishing
 from rigdaq.rig.servers import Influx, MqttPublishing
 from tests.support.servers import wait_for
 

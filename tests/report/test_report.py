@@ -11,13 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyarrow import parquet
 
+from rigdaq.base.records import Steadiness, Value
 from rigdaq.journal.reader import JournalReader
 from rigdaq.journal.series import Series, thin, with_gaps
-from rigdaq.records import Steadiness, Value
 from rigdaq.report.run import report_of_run
 from rigdaq.report.trends import worst_channel
-from rigdaq.rounding import with_uncertainty
 from rigdaq.simulation.benches import bench_names
+from rigdaq.units.rounding import with_uncertainty
 from tests.support.awkward import AWKWARD, NAMES
 from tests.support.runs import rigdaq, rigdaq_json, run_fast
 from tests.support.small_rig import PROGRAMME, SmallBench

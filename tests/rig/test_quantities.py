@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rigdaq.rig import units
+from rigdaq import units
 from rigdaq.rig.quantities import parse_amount, parse_duration, parse_measured
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.loading import parse_bench
 from rigdaq.logs.reader import read_log
 from rigdaq.rig.temperatures import named_as_difference

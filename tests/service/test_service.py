@@ -10,7 +10,7 @@ from itertools import product
 
 import pytest
 
-from rigdaq.shipped_files import shipped
+from rigdaq.base.shipped_files import shipped
 from rigdaq_simulators.devices.modbus import Unit
 from tests.support.oven import Oven, point
 from tests.support.runs import RIGDAQ, rigdaq, rigdaq_json, running, served_rig

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from rigdaq.shipped_files import shipped
+from rigdaq.base.shipped_files import shipped
 from tests.support.runs import rigdaq, run_fast
 from tests.support.small_rig import LOGGER, SmallBench
 

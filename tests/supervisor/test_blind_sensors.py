@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rigdaq.records import frozen_flag
+from rigdaq.base.records import frozen_flag
 from rigdaq.simulation.benches import make_simulator, rig_text
 from rigdaq.supervisor.protection.expectation import Afterglow, Rise
 from tests.support.runs import rigdaq_json, run_fast

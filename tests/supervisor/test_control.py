@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from rigdaq.errors import RigdaqError
+from rigdaq.analysis.step_tuning import StepTest
+from rigdaq.base.errors import RigdaqError
 from rigdaq.estimation.tuning import tune
-from rigdaq.step_test import StepTest
 from tests.support.oven import Oven, point
 from tests.support.runs import run_fast
 

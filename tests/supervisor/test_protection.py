@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from rigdaq.errors import InputError, Refused
+from rigdaq.base.errors import InputError, Refused
 from rigdaq.loading import parse_bench
 from tests.support.oven import Oven, point
 from tests.support.runs import run_fast

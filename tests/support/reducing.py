@@ -7,9 +7,9 @@ from contextlib import redirect_stdout
 import numpy as np
 
 from rigdaq.acquisition.frame import Recording
+from rigdaq.base.records import Result, Window
 from rigdaq.cli.main import main
 from rigdaq.loading import parse_bench
-from rigdaq.records import Result, Window
 
 
 def reduce(method, readings, units=None, keys=None, times=None, earlier=()):

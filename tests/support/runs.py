@@ -12,7 +12,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from rigdaq.daemon import Daemon, Outcome
+from rigdaq.base.records import Outcome
+from rigdaq.daemon.daemon import Daemon
 from rigdaq.journal.reader import JournalReader
 from rigdaq.loading import parse_bench
 from rigdaq.simulation.benches import serving

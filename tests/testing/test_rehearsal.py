@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.simulation.benches import rig_text
 
 GUIDE = Path(__file__).parents[2] / "docs" / "simulators.md"

@@ -8,8 +8,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rigdaq.records import Notice
-from rigdaq.rig.units import show_duration
+from rigdaq.base.records import Notice
+from rigdaq.units import show_duration
 
 _STEP_US = 500_000  # a smaller disagreement between the clocks is not a step
 _SAME_MOMENT = 0.1  # seconds; two clocks that were read further apart cannot be compared

@@ -9,13 +9,13 @@ import numpy as np
 from rigdaq.acquisition.calibration import Calibration
 from rigdaq.acquisition.frame import Floats, Qualities, Quality
 from rigdaq.acquisition.sensors import Sensor
-from rigdaq.records import Notice
+from rigdaq.base.records import Notice
 from rigdaq.rig.expression import Expression
-from rigdaq.rig.units import Linear
+from rigdaq.units import Linear
 
 
 @dataclass(frozen=True)
-class Chain:
+class SignalChain:
     """One channel's way: raw or computed, scaled, through its sensor, into its unit, calibrated, tared."""
 
     formula: Expression | None = None
@@ -69,7 +69,7 @@ class Conversion:
     def __init__(
         self,
         names: Sequence[str],
-        chains: Mapping[str, Chain],
+        chains: Mapping[str, SignalChain],
         notify: Callable[[Notice], None] | None = None,
         lowest: Sequence[float] | None = None,
     ) -> None:
@@ -122,7 +122,7 @@ class Conversion:
                 raw[:, place] -= good[0]
         return raw
 
-    def _zero(self, name: str, chain: Chain, value: float) -> float:
+    def _zero(self, name: str, chain: SignalChain, value: float) -> float:
         if chain.tare is None and self._notify and name not in self._zeros:
             self._zeros[name] = value
             self._notify(Notice("tare", f"{name} is tared at {value:.8g}"))

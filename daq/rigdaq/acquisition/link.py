@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from rigdaq.acquisition.driver import DeviceError, Driver
 from rigdaq.acquisition.frame import Quality
-from rigdaq.records import Notice
+from rigdaq.base.records import Notice
 
 T = TypeVar("T")
 

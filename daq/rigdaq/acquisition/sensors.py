@@ -11,7 +11,7 @@ from rigdaq.acquisition.frame import Quality
 from rigdaq.rig.quantities import AnyAmount, Measured, Number, PositiveAmount, measured_in
 from rigdaq.rig.section import Section
 from rigdaq.rig.sources import Temperature
-from rigdaq.rig.units import CELSIUS
+from rigdaq.units import CELSIUS
 
 
 class Sensor(Section):

@@ -12,7 +12,7 @@ import numpy as np
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Floats, Quality
 from rigdaq.acquisition.link import Link
-from rigdaq.records import Notice
+from rigdaq.base.records import Notice
 from rigdaq.rig.control import Autotransformer, Output
 from rigdaq.rig.rig import Rig
 

@@ -6,26 +6,44 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rigdaq.daemon import Outcome
+from rigdaq.analysis.revisions import chosen_results
+from rigdaq.base.records import Outcome, Result
+from rigdaq.journal.history import outcome_of
 from rigdaq.journal.reader import JournalReader
-from rigdaq.records import Result
 
 
 class Run:
     """One run in a journal. Each method reads the journal afresh, so a run that is going on grows."""
 
-    def __init__(self, journal: Path, number: int, outcome: Outcome) -> None:
+    def __init__(self, journal: Path, number: int, outcome: Outcome | None = None) -> None:
         self.journal = journal
         self.id = number
-        self.outcome = outcome
+        self._outcome = outcome
 
     def __repr__(self) -> str:
         return f"<run {self.id} in {self.journal.name}: {self.outcome.name}>"
 
-    def results(self) -> pd.DataFrame:
-        """A row for each value of each point: point, quantity, value, u, unit, status and flags."""
+    @property
+    def outcome(self) -> Outcome:
+        """Its `name` is done, stopped, tripped or failed, or else "not ended". Its `reason` says why."""
+        if self._outcome:
+            return self._outcome
         with JournalReader(self.journal) as journal:
-            return results_frame(journal.results(journal.run(self.id)))
+            return outcome_of(journal, journal.run(self.id))
+
+    @property
+    def rig_file(self) -> str:
+        """The text of the rig file that the run was started with."""
+        with JournalReader(self.journal) as journal:
+            return journal.run(self.id).rig_file
+
+    def results(self, revision: int = 0) -> pd.DataFrame:
+        """A row for each value of each point: point, quantity, value, u, unit, status and flags.
+
+        `u` is the standard uncertainty. Revision 0 is the run's own; `rigdaq reduce` stores further ones.
+        """
+        with JournalReader(self.journal) as journal:
+            return results_frame(chosen_results(journal, journal.run(self.id), revision))
 
     def readings(self) -> pd.DataFrame:
         """A column for each channel, by time, with NaN where a reading is bad. `.attrs["units"]` has the units."""
@@ -41,7 +59,7 @@ class Run:
             run = journal.run(self.id)
             events = journal.events(run)
         rows = [((e.time_us - run.started_us) / 1e6, e.level, e.kind, e.message) for e in events]
-        index = _time_index([event.time_us for event in events])
+        index = time_index([event.time_us for event in events])
         return pd.DataFrame(rows, index=index, columns=["elapsed", "level", "kind", "message"])
 
     def _samples(self, part: str) -> pd.DataFrame:
@@ -49,7 +67,7 @@ class Run:
             run = journal.run(self.id)
             times_us, values = journal.samples(run, part)
         columns = run.layout.channels if part == "readings" else run.layout.outputs
-        table = pd.DataFrame(values, index=_time_index(times_us), columns=[column.name for column in columns])
+        table = pd.DataFrame(values, index=time_index(times_us), columns=[column.name for column in columns])
         table.attrs = {"units": {column.name: column.unit for column in columns}, "simulated": run.simulated}
         return table
 
@@ -61,8 +79,10 @@ def results_frame(results: Sequence[Result]) -> pd.DataFrame:
         values = [(name, value.value, value.u, value.unit) for name, value in result.values.items()]
         for value in values or [("", np.nan, np.nan, "")]:
             rows.append((result.point, *value, result.status, "; ".join(result.flags)))
-    return pd.DataFrame(rows, columns=["point", "quantity", "value", "u", "unit", "status", "flags"])
+    table = pd.DataFrame(rows, columns=["point", "quantity", "value", "u", "unit", "status", "flags"])
+    table.attrs = {"simulated": any(result.simulated for result in results)}
+    return table
 
 
-def _time_index(times_us: Sequence[int]) -> pd.DatetimeIndex:
+def time_index(times_us: Sequence[int]) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(np.array(times_us, "datetime64[us]"), tz="UTC", name="time")

@@ -44,7 +44,15 @@ class _Gone:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = partial(_look_up, module.__name__.removeprefix(_PREFIX))
+        name, old = module.__name__, module.__name__.removeprefix(_PREFIX)
+        if len(MODULES[old]) == 1 and MODULES[old][0] not in MODULES:
+            # It has only moved, so both names give one module, and a patch through either takes effect.
+            module = sys.modules[name] = _homes(old)[0]
+            vars(module).update(
+                {before: vars(module)[now] for before, now in NAMES.items() if now in vars(module)}
+            )
+        else:
+            vars(module)["__getattr__"] = partial(_look_up, old)
 
 
 class _Changed(SourceFileLoader):
@@ -52,7 +60,7 @@ class _Changed(SourceFileLoader):
 
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
-        _Gone().exec_module(module)
+        vars(module)["__getattr__"] = partial(_look_up, module.__name__.removeprefix(_PREFIX))
 
 
 class _Finder:

@@ -3,18 +3,20 @@
 import argparse
 import csv
 import math
-import os
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
+from rigdaq.base.data_folder import DATA_FOLDER, data_folder_of
 from rigdaq.cli.files import add_file_options
+from rigdaq.commands.requests import REQUESTS, Request
 
-DATA_FOLDER = "rigdaq-data"
+_OWN_MODULES = ("status", "reset", "safe")  # these have something to do even when no daemon runs
 _BENCHES = "such as double_pipe, duct, engine, finned_tube, heat_pipe or pipeline"
 
 
 def data_folder(arguments: argparse.Namespace) -> Path:
-    return Path(arguments.data or os.environ.get("RIGDAQ_DATA") or arguments.rig.parent / DATA_FOLDER)
+    return data_folder_of(arguments.rig, arguments.data)
 
 
 def _speed(text: str) -> float:
@@ -53,6 +55,17 @@ def _common_flags(parser: argparse.ArgumentParser, **defaults: Any) -> None:
     where = f"the journal's folder (default: $RIGDAQ_DATA, or {DATA_FOLDER} beside the rig file)"
     parser.add_argument("--data", type=Path, metavar="DIR", help=where, **defaults)
     parser.add_argument("--json", action="store_true", help="print JSON and nothing else", **defaults)
+
+
+def _add_arguments(parser: argparse.ArgumentParser, request: type[Request]) -> None:
+    for each in request.arguments():
+        about = each.metadata["help"]
+        if each.type is bool:
+            parser.add_argument(f"--{each.name}", action="store_true", help=about)
+        elif each.default is MISSING:
+            parser.add_argument(each.name, metavar=each.name.upper(), help=about)
+        else:
+            parser.add_argument(f"--{each.name}", default=each.default, metavar="TEXT", help=about)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -142,17 +155,13 @@ def build_parser() -> argparse.ArgumentParser:
     tune = command("tune", "find a heater's response, and a loop's gains, from a step test")
     tune.add_argument("loop", nargs="?", metavar="NAME", help="a loop or a heater (default: the only one)")
     tune.add_argument("--step", type=float, default=30, metavar="PERCENT", help="of full power (default: 30)")
-    command("safe", "put every output into its safe state, ending the daemon if it runs")
+    run.add_argument("--resume", action="store_true", help="pass over the points that the last run finished")
 
-    command("status", "ask the running daemon what it is doing")
-    start = command("start", "start the points of a daemon that waits", module="tell")
-    for sub in (run, start):
-        sub.add_argument(
-            "--resume", action="store_true", help="pass over the points that the last run finished"
-        )
-    command("abort", "end the programme, with the usual run-on", module="tell")
-    command("ack", "confirm the step that waits for the operator", module="tell")
-    command("reset", "clear a trip whose cause is gone")
+    for name, request in REQUESTS.items():
+        if request.is_subcommand:
+            about = str(request.__doc__).rstrip(".")
+            sub = command(name, about[0].lower() + about[1:], module=name if name in _OWN_MODULES else "tell")
+            _add_arguments(sub, request)
 
     command("runs", "list the stored runs")
     results = stored("results", "print a run's results")

@@ -6,16 +6,15 @@ import sys
 from argparse import Namespace
 from dataclasses import asdict
 
-from rigdaq.acquisition.frame import Recording
+from rigdaq import units
+from rigdaq.analysis.sensor_matching import match
+from rigdaq.base.errors import InputError, Refused, hint
 from rigdaq.cli.output import print_json, warn
 from rigdaq.cli.stored import find_site
-from rigdaq.errors import InputError, Refused, hint
-from rigdaq.hardware import Hardware
-from rigdaq.loading import Bench, load_bench
-from rigdaq.rig import units
+from rigdaq.commands.local_socket import has_daemon
+from rigdaq.daemon.standalone import record
+from rigdaq.loading import load_bench
 from rigdaq.rig.quantities import parse_amount
-from rigdaq.service.local_socket import has_daemon
-from rigdaq.soak import match
 
 
 def execute(arguments: Namespace) -> int:
@@ -37,7 +36,7 @@ def execute(arguments: Namespace) -> int:
             f"a daemon is running {bench.rig.name}, and a second reader could upset its devices; stop it first"
         )
     print(f"reading {len(group)} sensors for {units.show_duration(arguments.duration)}", file=sys.stderr)
-    matches = match(bench, asyncio.run(_record(bench, arguments.duration)), group, reference)
+    matches = match(bench, asyncio.run(record(bench, arguments.duration, warn)), group, reference)
     warn(found.warning for found in matches.values() if found.warning)
     if arguments.json:
         print_json({name: asdict(found) | {"unit": channels[name].unit} for name, found in matches.items()})
@@ -59,13 +58,3 @@ def _reference(given: str | None, sensors: list[str]) -> str | float | None:
         raise InputError(
             f'--reference: "{given}" is no sensor and no temperature{hint(given, sensors)}'
         ) from None
-
-
-async def _record(bench: Bench, seconds: float) -> Recording:
-    frames = []
-    async with Hardware(bench, lambda notice: warn([notice.message])) as hardware:
-        async for frame in hardware.watch():
-            frames.append(frame)
-            if frame.elapsed >= seconds:
-                break
-    return Recording.of(list(bench.rig.channels), frames)

@@ -4,8 +4,8 @@ import os
 from argparse import Namespace
 from collections.abc import Sized
 
+from rigdaq.base.errors import InputError
 from rigdaq.cli.output import print_json, warn
-from rigdaq.errors import InputError
 from rigdaq.loading import load_bench
 from rigdaq.publish.alerts import check_destinations, destinations
 from rigdaq.rig.document import Document

@@ -7,17 +7,17 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from rigdaq.cli.arguments import DATA_FOLDER
+from rigdaq.base.data_folder import DATA_FOLDER
+from rigdaq.base.records import Outcome, Result
+from rigdaq.base.worker import Worker
 from rigdaq.cli.files import read_file
 from rigdaq.cli.output import print_results
 from rigdaq.cli.run import attend
-from rigdaq.daemon import Daemon, Outcome
+from rigdaq.daemon.daemon import Daemon
 from rigdaq.loading import parse_bench
-from rigdaq.records import Result
 from rigdaq.simulation.benches import make_simulator, serving
 from rigdaq.simulation.fast_clock import FastClock
 from rigdaq.simulation.operator import stand_by
-from rigdaq.worker import Worker
 
 _FOLDER = Path("rigdaq-demo")
 

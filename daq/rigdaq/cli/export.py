@@ -5,10 +5,10 @@ from argparse import Namespace
 from functools import partial
 from pathlib import Path
 
+from rigdaq.analysis import export
+from rigdaq.base.errors import InputError
 from rigdaq.cli.output import output_path, warn
 from rigdaq.cli.stored import current_revision, open_journal
-from rigdaq.errors import InputError
-from rigdaq.logs import export
 
 _FORMATS = (".csv", ".txt", "", ".json", ".xlsx", ".parquet")
 

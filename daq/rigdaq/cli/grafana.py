@@ -4,8 +4,8 @@ import json
 from argparse import Namespace
 
 from rigdaq.cli.output import print_json, warn
-from rigdaq.grafana import provisioning
 from rigdaq.loading import load_bench
+from rigdaq.publish.influx.grafana import provisioning
 from rigdaq.rig.servers import Influx
 
 _USUAL = {"url": "http://127.0.0.1:8086", "database": "lab"}

@@ -5,8 +5,8 @@ import tomllib
 from argparse import Namespace
 from pathlib import Path
 
+from rigdaq.base.shipped_files import shipped
 from rigdaq.cli.output import print_json
-from rigdaq.shipped_files import shipped
 from rigdaq.simulation.benches import rig_text
 
 

@@ -5,8 +5,8 @@ import os
 import sys
 from collections.abc import Sequence
 
+from rigdaq.base.errors import RigdaqError
 from rigdaq.cli.arguments import build_parser
-from rigdaq.errors import RigdaqError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(error, file=sys.stderr)
         return error.exit_status
     except ModuleNotFoundError as error:
-        from rigdaq.plugins import missing_extra
+        from rigdaq.base.plugins import missing_extra
 
         if (advice := missing_extra(error)) is None:
             raise

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from rigdaq.errors import InputError
-from rigdaq.records import Result
-from rigdaq.rounding import pretty_unit, with_uncertainty
+from rigdaq.base.errors import InputError
+from rigdaq.base.records import Result
+from rigdaq.units.rounding import pretty_unit, with_uncertainty
 
 _POINTS_ACROSS = 4
 

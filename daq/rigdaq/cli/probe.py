@@ -10,14 +10,14 @@ from typing import Any
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Frame, Quality
+from rigdaq.base.errors import InputError, Refused, hint
 from rigdaq.cli.output import print_json, table_lines, warn
 from rigdaq.cli.stored import find_site
-from rigdaq.errors import InputError, Refused, hint
-from rigdaq.hardware import Hardware
+from rigdaq.commands.local_socket import has_daemon, send
+from rigdaq.daemon.hardware import Hardware
 from rigdaq.loading import Bench, load_bench
 from rigdaq.rig.rig import Channel
-from rigdaq.service.local_socket import has_daemon, send
-from rigdaq.service.site import Site
+from rigdaq.service.paths import BenchPaths
 
 
 def execute(arguments: Namespace) -> int:
@@ -49,7 +49,7 @@ async def _probe(bench: Bench, shown: list[Channel], arguments: Namespace) -> No
                 _show(shown, _readings(bench, shown, frame), troubles, arguments)
 
 
-def _relay(site: Site, shown: list[Channel], arguments: Namespace) -> None:
+def _relay(site: BenchPaths, shown: list[Channel], arguments: Namespace) -> None:
     """The readings of the daemon that holds the devices."""
     running = f"a daemon is running {site.name}"
     if arguments.raw:

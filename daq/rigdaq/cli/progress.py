@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import Any
 
 from rigdaq.acquisition.frame import Quality
-from rigdaq.daemon import Daemon
-from rigdaq.records import local_time
-from rigdaq.rounding import pretty_unit
+from rigdaq.base.records import local_time
+from rigdaq.daemon.daemon import Daemon
 from rigdaq.service.systemd import logs_to_systemd
+from rigdaq.units.rounding import pretty_unit
 
 _CHANNELS_SHOWN = 24
 _PIPE_PATIENCE = 3.0  # seconds without a line being taken

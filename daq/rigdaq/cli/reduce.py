@@ -3,32 +3,23 @@
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Sequence
-from dataclasses import dataclass
 from importlib.metadata import version
 
-from rigdaq.acquisition.frame import Recording
+from rigdaq.analysis.export import about_run, results_table
+from rigdaq.analysis.reduce import (
+    Reduced,
+    reduce_log,
+    reduce_stored,
+    rewired,
+)
+from rigdaq.base.errors import InputError, RigdaqError
+from rigdaq.base.records import Result
 from rigdaq.cli.export import check_format, write_table
 from rigdaq.cli.files import read_file
 from rigdaq.cli.output import print_results, warn
 from rigdaq.cli.stored import open_journal
-from rigdaq.errors import InputError, RigdaqError
 from rigdaq.loading import load_bench
-from rigdaq.loading.for_file import bench_for_file
-from rigdaq.logs.export import about_run, results_table
-from rigdaq.records import Result, Window
-from rigdaq.revision import find_windows, reduce_all, reduce_rows, reduce_stored, rewired
 from rigdaq.rig.document import Document
-from rigdaq.rig.rig import Rig
-
-
-@dataclass(frozen=True)
-class Reduced:
-    rig: Rig
-    recording: Recording
-    windows: list[Window]
-    results: list[Result]
-    understood: Sequence[str]
 
 
 def execute(arguments: Namespace) -> int:
@@ -42,20 +33,11 @@ def execute(arguments: Namespace) -> int:
 
 def reduce_file(arguments: Namespace) -> Reduced:
     document = Document.read(arguments.rig)
-    log = read_file(arguments, table=arguments.rows)
-    bench, recording = bench_for_file(
-        document, arguments.file, log.recording, log.units, log.decimals, log.unknown_units
+    reduced = reduce_log(
+        document, read_file(arguments, table=arguments.rows), arguments.file, rows=arguments.rows
     )
-    warn(bench.warnings)
-    if arguments.rows:
-        return Reduced(
-            bench.rig, recording, [], reduce_rows(bench, recording, log.texts, arguments.file), log.understood
-        )
-    windows, why_not = find_windows(bench, recording)
-    if not windows:
-        warn([f"{arguments.file}: {why_not}; for a table of operating points add --rows"])
-    results = reduce_all(bench, ((window, recording.between(window.start, window.end)) for window in windows))
-    return Reduced(bench.rig, recording, windows, results, log.understood)
+    warn(reduced.warnings)
+    return reduced
 
 
 def _of_file(arguments: Namespace) -> list[Result]:

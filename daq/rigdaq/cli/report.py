@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from rigdaq import data_files
+from rigdaq.base import data_files
 from rigdaq.cli.output import output_path, print_json
 from rigdaq.cli.reduce import reduce_file
 from rigdaq.cli.stored import current_revision, open_journal

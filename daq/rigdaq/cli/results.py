@@ -2,9 +2,10 @@
 
 from argparse import Namespace
 
+from rigdaq.analysis.revisions import chosen_results
+from rigdaq.base.records import local_time
 from rigdaq.cli.output import print_results
-from rigdaq.cli.stored import chosen_results, open_journal
-from rigdaq.records import local_time
+from rigdaq.cli.stored import open_journal
 
 
 def execute(arguments: Namespace) -> int:

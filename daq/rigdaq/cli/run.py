@@ -6,14 +6,15 @@ import signal
 import sys
 from argparse import Namespace
 
+from rigdaq.base.records import Outcome
+from rigdaq.base.worker import Worker
 from rigdaq.cli.arguments import data_folder
 from rigdaq.cli.output import print_results, warn
 from rigdaq.cli.progress import showing
-from rigdaq.daemon import Daemon, Outcome
+from rigdaq.daemon.daemon import Daemon
 from rigdaq.loading import load_bench
 from rigdaq.loading.bench import require_gains
-from rigdaq.simulation.beacon import any_simulated
-from rigdaq.worker import Worker
+from rigdaq.simulation.marker import any_simulated
 
 
 def execute(arguments: Namespace) -> int:

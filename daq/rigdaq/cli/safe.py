@@ -2,29 +2,23 @@
 
 import asyncio
 import sys
-import time
 from argparse import Namespace
 from contextlib import ExitStack, suppress
 
+from rigdaq.base.errors import RigdaqError
 from rigdaq.cli.output import print_json, warn
 from rigdaq.cli.stored import find_site
-from rigdaq.errors import RigdaqError
-from rigdaq.hardware import Hardware
-from rigdaq.loading import Bench, salvage_bench
+from rigdaq.daemon.standalone import make_safe, take_over
+from rigdaq.loading import salvage_bench
 from rigdaq.publish.alerts import deliver, destinations
-from rigdaq.service.claim import Busy
-from rigdaq.service.local_socket import send
-from rigdaq.service.site import Site
-
-_PATIENCE = 5.0
 
 
 def execute(arguments: Namespace) -> int:
     bench, problems = salvage_bench(arguments.rig)
     with ExitStack() as stack:
         with suppress(RigdaqError):
-            _take_over(find_site(arguments), bench, stack)
-        unsafe = asyncio.run(_make_safe(bench))
+            take_over(find_site(arguments), bench, stack, warn)
+        unsafe = asyncio.run(make_safe(bench, warn))
     states = {name: name not in unsafe for name in bench.rig.outputs}
     if arguments.json:
         print_json({"ok": not (unsafe or problems), "outputs": states})
@@ -41,24 +35,3 @@ def execute(arguments: Namespace) -> int:
     if problems:
         print(f"{problems}\nAn output that these mistakes hide has not been made safe.", file=sys.stderr)
     return 1 if unsafe else 2 if problems else 0
-
-
-def _take_over(site: Site, bench: Bench, stack: ExitStack) -> None:
-    """A daemon that runs would switch the heater on again, so it is ended first."""
-    deadline, told = time.monotonic() + _PATIENCE, False
-    while time.monotonic() < deadline:
-        try:
-            stack.enter_context(site.claim(bench.rig))
-            return
-        except Busy:
-            with suppress(RigdaqError):
-                told = told or send(site, "safe")["ok"]
-            time.sleep(0.1)
-    if not told:
-        warn(["another rigdaq owns this bench and does not obey; it may switch the outputs on again"])
-
-
-async def _make_safe(bench: Bench) -> list[str]:
-    async with Hardware(bench, lambda notice: warn([notice.message])) as hardware:
-        hardware.outputs.start()
-        return await hardware.outputs.make_safe(_PATIENCE)

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rigdaq import plugins
+from rigdaq.base import plugins
+from rigdaq.base.errors import RigdaqError
 from rigdaq.cli.output import print_json, print_table, warn
-from rigdaq.errors import RigdaqError
 
 
 def execute(arguments: Namespace) -> int:

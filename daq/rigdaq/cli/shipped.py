@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
+from rigdaq.base.shipped_files import shipped
 from rigdaq.cli.output import print_json
-from rigdaq.shipped_files import shipped
 
 
 def execute(arguments: Namespace) -> int:

@@ -7,11 +7,11 @@ import signal
 import sys
 from argparse import Namespace
 
+from rigdaq.base.errors import InputError
 from rigdaq.cli.files import read_file
 from rigdaq.cli.output import print_json
-from rigdaq.errors import InputError
-from rigdaq.simulation.beacon import announcing
 from rigdaq.simulation.benches import make_simulator, schedule_faults, serving
+from rigdaq.simulation.marker import announcing
 
 
 def execute(arguments: Namespace) -> int:

@@ -5,7 +5,7 @@ from argparse import Namespace
 from rigdaq.cli.output import print_json, print_table
 from rigdaq.cli.stored import find_site
 from rigdaq.cli.tell import report
-from rigdaq.service.local_socket import NotRunning, send
+from rigdaq.commands.local_socket import NotRunning, send
 
 
 def execute(arguments: Namespace) -> int:

@@ -1,17 +1,18 @@
-"""rigdaq start, abort and ack"""
+"""The commands that only send a request to the daemon."""
 
 from argparse import Namespace
 from typing import Any
 
+from rigdaq.base.errors import Refused
 from rigdaq.cli.output import print_json
 from rigdaq.cli.stored import find_site
-from rigdaq.errors import Refused
-from rigdaq.service.local_socket import send
+from rigdaq.commands.local_socket import send
+from rigdaq.commands.requests import parse
 
 
 def execute(arguments: Namespace) -> int:
-    command = "resume" if getattr(arguments, "resume", False) else arguments.command
-    return report(send(find_site(arguments), command), arguments)
+    request = parse(arguments.command, vars(arguments))
+    return report(send(find_site(arguments), request), arguments)
 
 
 def report(reply: dict[str, Any], arguments: Namespace) -> int:

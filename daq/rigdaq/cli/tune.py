@@ -5,16 +5,16 @@ import math
 from argparse import Namespace
 from dataclasses import asdict
 
+from rigdaq.analysis.step_tuning import StepTest, loop_to_tune
+from rigdaq.base.errors import InputError, RigdaqError
+from rigdaq.base.worker import Worker
 from rigdaq.cli.arguments import data_folder
 from rigdaq.cli.output import print_json, warn
 from rigdaq.cli.run import attend
-from rigdaq.daemon import Daemon
-from rigdaq.errors import InputError, RigdaqError
+from rigdaq.daemon.daemon import Daemon
 from rigdaq.loading import load_bench
-from rigdaq.rig.units import show_duration
-from rigdaq.simulation.beacon import any_simulated
-from rigdaq.step_test import StepTest, loop_to_tune
-from rigdaq.worker import Worker
+from rigdaq.simulation.marker import any_simulated
+from rigdaq.units import show_duration
 
 
 def execute(arguments: Namespace) -> int:

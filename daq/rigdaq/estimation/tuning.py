@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rigdaq.acquisition.frame import Floats
-from rigdaq.errors import RigdaqError
+from rigdaq.base.errors import RigdaqError
 from rigdaq.estimation.gains import simc
 from rigdaq.estimation.identification import identify
 

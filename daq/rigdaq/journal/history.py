@@ -1,10 +1,14 @@
 """What earlier runs mean for the next one."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from rigdaq.journal.reader import JournalReader
-from rigdaq.records import Notice, Result, local_time
+from rigdaq.base.records import Notice, Outcome, Result, iso_time, local_time
+from rigdaq.journal.reader import JournalReader, Run
+
+_COUNTS = re.compile(r"(; \d+ of \d+ points ok)?(; the outputs are safe)?$")
 
 
 @dataclass(frozen=True)
@@ -37,3 +41,31 @@ def crash_notice(path: Path, current: int) -> Notice | None:
         last_us = rows[0].frame.time_us if rows and rows[0].run == run.id else run.started_us
     message = f"run {run.id} was cut off at {local_time(last_us):%Y-%m-%d %H:%M:%S} by a crash or a power cut"
     return Notice("crash", f"{message}; its samples and finished points are kept", "error")
+
+
+def outcome_of(journal: JournalReader, run: Run) -> Outcome:
+    """The reason is the first part of the run's closing word, without the counts that follow it."""
+    if run.outcome is None:
+        return Outcome("not ended", "it is still going on, or was cut off", journal.results(run))
+    lead = f"run {run.outcome}: "
+    words = [
+        e.message.removeprefix(lead)
+        for e in journal.events(run)
+        if e.kind == "end" and e.message.startswith(lead)
+    ]
+    return Outcome(run.outcome, _COUNTS.sub("", words[0]) if words else "", journal.results(run))
+
+
+def summary_of(journal: JournalReader, run: Run) -> dict[str, Any]:
+    results = journal.results(run)
+    return {
+        "id": run.id,
+        "started": iso_time(run.started_us),
+        "ended": run.ended_us and iso_time(run.ended_us),
+        "outcome": run.outcome,
+        "points": len(results),
+        "ok": sum(result.status == "ok" for result in results),
+        "simulated": run.simulated,
+        "resumes": run.resumes,
+        "revisions": len(journal.revisions(run)),
+    }

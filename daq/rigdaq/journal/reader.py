@@ -12,9 +12,9 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from rigdaq.acquisition.frame import Floats, Frame
-from rigdaq.errors import InputError, RigdaqError
+from rigdaq.base.errors import InputError, RigdaqError
+from rigdaq.base.records import Column, Event, Layout, Result, Window, read_steadiness
 from rigdaq.journal.schema import connect
-from rigdaq.records import Column, Event, Layout, Result, Window, read_steadiness
 
 Stream = Literal["frames", "events", "results"]
 _VALUES_A_BATCH = 100_000

@@ -2,12 +2,14 @@
 
 import os
 import sqlite3
+from contextlib import suppress
 from pathlib import Path
 
-from rigdaq import data_files
-from rigdaq.errors import InputError
+from rigdaq.base import data_files
+from rigdaq.base.errors import InputError
 
 APPLICATION_ID = 0x52444151  # "RDAQ"
+_SQLITE = b"SQLite format 3"
 
 # One script a format version. A released script never changes: add the next one.
 MIGRATIONS = (
@@ -79,6 +81,16 @@ VERSION = len(MIGRATIONS)
 
 def journal_path(folder: Path, rig_name: str) -> Path:
     return folder / f"{rig_name}.sqlite"
+
+
+def is_journal(path: Path) -> bool:
+    """Whether this is meant as a journal, by its name or by its first bytes."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(_SQLITE)) == _SQLITE:
+                    return True
+    return path.suffix.lower() == ".sqlite"
 
 
 def report_path(journal: Path, run: int, revision: int = 0) -> Path:

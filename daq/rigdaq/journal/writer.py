@@ -18,12 +18,12 @@ from typing import Any
 
 import numpy as np
 
-from rigdaq import data_files
 from rigdaq.acquisition.frame import Floats, Frame
-from rigdaq.errors import InputError
+from rigdaq.base import data_files
+from rigdaq.base.errors import InputError
+from rigdaq.base.records import Event, Layout, Notice, Result, Window
 from rigdaq.journal.retention import Retention
 from rigdaq.journal.schema import connect
-from rigdaq.records import Event, Layout, Notice, Result, Window
 
 MAX_BACKLOG_BYTES = 64 * 2**20  # of frames, held in memory while the disk refuses them
 _ROW_OVERHEAD = 400

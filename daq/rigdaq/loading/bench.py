@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rigdaq.acquisition.conversion import Chain, Conversion
-from rigdaq.errors import InputError
+from rigdaq.acquisition.conversion import Conversion, SignalChain
+from rigdaq.base.errors import InputError
+from rigdaq.base.records import Notice
 from rigdaq.loading.channels import load_channels
 from rigdaq.loading.devices import AnyDriver, Devices
 from rigdaq.loading.drives import Drives
@@ -19,21 +20,20 @@ from rigdaq.loading.responses import missing_responses, warn_of_hot_points, with
 from rigdaq.loading.tables import Tables
 from rigdaq.methods.method import Method
 from rigdaq.methods.reduction import Reduction
-from rigdaq.records import Notice
 from rigdaq.rig.document import Document
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.rig import Point, Rig, Steady
 from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
 from rigdaq.rig.tables import JournalTable, RigTable, device_urls
 from rigdaq.rig.temperatures import lowest_reading
-from rigdaq.rig.units import CELSIUS, show_duration
+from rigdaq.units import CELSIUS, show_duration
 
 
 @dataclass(frozen=True)
 class Bench:
     rig: Rig
     drivers: dict[str, AnyDriver]
-    chains: dict[str, Chain]
+    chains: dict[str, SignalChain]
     reduction: Reduction
     warnings: list[str]
     method_table: dict[str, Any]
@@ -153,7 +153,7 @@ def _keep(tables: Tables, steady: Steady | None, points: Sequence[Point]) -> flo
     return keep
 
 
-def _require_sources(document: Document, rig: Rig, chains: Mapping[str, Chain]) -> None:
+def _require_sources(document: Document, rig: Rig, chains: Mapping[str, SignalChain]) -> None:
     if not document.declared["channels"] and (rig.steady or not rig.outputs):
         document.problem(("channels",), "there are none to read")
     for channel in rig.channels.values():

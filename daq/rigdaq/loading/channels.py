@@ -4,14 +4,14 @@ import graphlib
 from dataclasses import replace
 from itertools import combinations
 
+from rigdaq import units
 from rigdaq.acquisition import air_flow, sensors
 from rigdaq.acquisition.calibration import Calibration
-from rigdaq.acquisition.conversion import Chain
+from rigdaq.acquisition.conversion import SignalChain
 from rigdaq.acquisition.driver import Terminal
 from rigdaq.acquisition.sensors import Sensor
-from rigdaq.errors import hint
+from rigdaq.base.errors import hint
 from rigdaq.loading.devices import Devices
-from rigdaq.rig import units
 from rigdaq.rig.accuracy import tolerances
 from rigdaq.rig.document import Document
 from rigdaq.rig.expression import Expression
@@ -20,7 +20,7 @@ from rigdaq.rig.rig import Channel
 from rigdaq.rig.sources import FromChannel
 from rigdaq.rig.tables import ChannelTable, Scaled
 from rigdaq.rig.temperatures import named_as_difference, yields_difference
-from rigdaq.rig.units import Linear
+from rigdaq.units import Linear
 
 SENSORS: dict[str, type[Sensor]] = {
     "thermocouple": sensors.Thermocouple,
@@ -50,7 +50,7 @@ def scaling(table: Scaled, native: str | None, unit: str) -> Linear:
     return Linear(convert.scale, convert.offset + table.offset)
 
 
-def load_channels(document: Document, devices: Devices) -> tuple[dict[str, Channel], dict[str, Chain]]:
+def load_channels(document: Document, devices: Devices) -> tuple[dict[str, Channel], dict[str, SignalChain]]:
     """The channels in the file's order, and their chains each after those that it needs."""
     loader = _Loader(document, devices)
     for name in loader.order():
@@ -63,7 +63,7 @@ def load_channels(document: Document, devices: Devices) -> tuple[dict[str, Chann
 class _Loader:
     def __init__(self, document: Document, devices: Devices) -> None:
         self.channels: dict[str, Channel] = {}
-        self.chains: dict[str, Chain] = {}
+        self.chains: dict[str, SignalChain] = {}
         self._document, self._devices = document, devices
         self._sensors = {
             name: document.validate_kind(SENSORS, table.sensor, ("channels", name, "sensor"), "sensor")
@@ -156,9 +156,9 @@ class _Loader:
 
     def _chain(
         self, channel: Channel, table: ChannelTable, terminal: Terminal, sensor: Sensor | None
-    ) -> Chain:
+    ) -> SignalChain:
         key = ("channels", channel.name)
-        chain = Chain(
+        chain = SignalChain(
             table.formula, scaling(table, terminal.unit, sensor.signal_unit if sensor else channel.unit)
         )
         if channel.is_difference and not sensor:

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from rigdaq import plugins
 from rigdaq.acquisition.driver import Driver, Setup, Terminal
-from rigdaq.errors import closest
+from rigdaq.base import plugins
+from rigdaq.base.errors import closest
+from rigdaq.loading.output_keys import OutputTable
 from rigdaq.loading.tables import Tables
-from rigdaq.rig.control_tables import OutputTable
 from rigdaq.rig.document import Document, Model
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.section import Section, fold_keys

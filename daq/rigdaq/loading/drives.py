@@ -3,9 +3,11 @@
 import graphlib
 import math
 from collections.abc import Mapping
+from typing import Annotated
 
+from rigdaq import units
+from rigdaq.loading.output_keys import DriveKeys, OutputTable, ThresholdTable
 from rigdaq.loading.tables import Tables
-from rigdaq.rig import units
 from rigdaq.rig.control import (
     Actuator,
     Autotransformer,
@@ -16,17 +18,58 @@ from rigdaq.rig.control import (
     Threshold,
     TimeProportioned,
 )
-from rigdaq.rig.control_tables import (
-    AutotransformerTable,
-    DriveKeys,
-    InterlockTable,
-    LoopTable,
-    OutputTable,
-    ThresholdTable,
-    TimeProportionedTable,
-)
 from rigdaq.rig.lines import KeyPath
+from rigdaq.rig.quantities import (
+    Amount,
+    Delay,
+    Duration,
+    Measured,
+    Number,
+    PositiveAmount,
+    measured_in,
+)
 from rigdaq.rig.rig import Channel
+from rigdaq.rig.section import ChannelName, DriveName, OutputName, Section
+
+
+class TimeProportionedTable(DriveKeys):
+    kind: str
+    relay: OutputName
+    cycle: Duration = 20.0
+    min_on: Delay = 0.0
+    min_off: Delay = 0.0
+
+
+class AutotransformerTable(DriveKeys):
+    kind: str
+    up: OutputName
+    down: OutputName
+    contactor: OutputName
+    voltmeter: ChannelName
+    maximum: Annotated[Measured, measured_in("V")]
+    travel: Duration
+    dead_band: Annotated[Measured, measured_in("V")] = Measured(0.5)
+
+
+class LoopTable(Section):
+    channel: ChannelName
+    output: DriveName
+    gain: Number | None = None
+    integral: Duration | None = None
+    derivative: Delay = 0.0
+    slew: Annotated[Measured, measured_in("1/s")] = Measured(math.inf)
+    tolerance: PositiveAmount | None = None
+    output_band: PositiveAmount = Amount(0.5, "%")
+
+
+class InterlockTable(Section):
+    output: DriveName
+    needs: DriveName
+    proof: ThresholdTable | None = None
+    within: Duration = 30.0
+    lead: Delay = 0.0
+    run_on: Delay = 0.0
+
 
 ACTUATORS: dict[str, type[DriveKeys]] = {
     "time_proportioned": TimeProportionedTable,

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from rigdaq import units
 from rigdaq.acquisition.frame import Floats, Recording
-from rigdaq.errors import InputError, hint
+from rigdaq.base.errors import InputError, hint
 from rigdaq.loading.bench import Bench, checked_bench
 from rigdaq.loading.method import method_table
 from rigdaq.loading.tables import Tables
-from rigdaq.rig import units
 from rigdaq.rig.document import Document
 from rigdaq.rig.expression import parse_expression
 from rigdaq.rig.quantities import split_pressure_reference

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from rigdaq import plugins
-from rigdaq.acquisition.conversion import Chain
+from rigdaq.acquisition.conversion import SignalChain
+from rigdaq.base import plugins
 from rigdaq.loading.tables import Tables
 from rigdaq.methods.means import Means
 from rigdaq.methods.method import Method
@@ -12,7 +12,7 @@ from rigdaq.methods.reduction import Reduction, bind
 from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Channel, Point
 from rigdaq.rig.section import fold_keys
-from rigdaq.rig.units import CELSIUS
+from rigdaq.units import CELSIUS
 
 
 def method_table(tables: Tables) -> tuple[type[Method], dict[str, Any]] | None:
@@ -25,7 +25,10 @@ def method_table(tables: Tables) -> tuple[type[Method], dict[str, Any]] | None:
 
 
 def load_reduction(
-    tables: Tables, channels: Mapping[str, Channel], chains: Mapping[str, Chain], points: Sequence[Point]
+    tables: Tables,
+    channels: Mapping[str, Channel],
+    chains: Mapping[str, SignalChain],
+    points: Sequence[Point],
 ) -> Reduction:
     document = tables.document
     model, table = method_table(tables) or (Means, {"kind": "means"})

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
+from rigdaq import units
 from rigdaq.acquisition.driver import Terminal
 from rigdaq.loading.channels import scaling
 from rigdaq.loading.devices import Devices
-from rigdaq.rig import units
+from rigdaq.loading.output_keys import OutputTable
 from rigdaq.rig.control import Output
-from rigdaq.rig.control_tables import OutputTable
 from rigdaq.rig.document import Document
-from rigdaq.rig.units import Linear
+from rigdaq.units import Linear
 
 
 def load_outputs(document: Document, devices: Devices) -> dict[str, Output]:

@@ -3,18 +3,68 @@
 import math
 import re
 from collections.abc import Mapping
+from typing import Annotated, Literal, Self
 
+from pydantic import PlainValidator, model_validator
+
+from rigdaq import units
 from rigdaq.loading.drives import Drives
+from rigdaq.loading.output_keys import DriveKeys
 from rigdaq.loading.tables import Tables
-from rigdaq.rig import units
 from rigdaq.rig.control import Drive, Heater, Limit, Protection, Response, outputs_of
-from rigdaq.rig.control_tables import DriveKeys, LimitTable, ProtectionTable
 from rigdaq.rig.document import Document
 from rigdaq.rig.lines import KeyPath
+from rigdaq.rig.quantities import (
+    Amount,
+    AnyAmount,
+    Delay,
+    Duration,
+    Measured,
+    PositiveAmount,
+    measured_in,
+    parse_duration,
+)
 from rigdaq.rig.rig import Channel
+from rigdaq.rig.section import ChannelName, DriveName, Section
 
 _HEATS = re.compile("heat|htr|furnace|oven|boiler|variac|grza|piec|heiz|ofen", re.IGNORECASE)
 _MOVES = re.compile("fan|pump|mixer|blower|valve|lamp", re.IGNORECASE)
+
+
+def _duration_or_off(given: object) -> float:
+    if given is False or (isinstance(given, str) and given.lower() == "off"):
+        return math.inf
+    if (seconds := parse_duration(given)) == 0:
+        raise ValueError('must be more than zero, or "off"')
+    return seconds
+
+
+Deadline = Annotated[float, PlainValidator(_duration_or_off, json_schema_input_type=str)]
+
+
+class LimitTable(Section):
+    channel: ChannelName
+    above: AnyAmount | None = None
+    below: AnyAmount | None = None
+    delay: Delay = 0.0
+    action: Literal["trip", "alarm"] = "trip"
+    while_on: DriveName | None = None
+
+    @model_validator(mode="after")
+    def _has_a_bound(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("give above, below or both")
+        return self
+
+
+class ProtectionTable(Section):
+    sensor_timeout: Duration | None = None
+    output_timeout: Duration | None = None
+    frozen: Deadline = 60.0
+    warming: Deadline = 300.0
+    coasting: Deadline = 600.0
+    rise: PositiveAmount = Amount(0.5, "K")
+    room: Annotated[Measured, measured_in("°C", positive=False)] = Measured(30.0)
 
 
 def load_limits(tables: Tables, channels: Mapping[str, Channel]) -> list[Limit]:

@@ -6,12 +6,13 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from rigdaq import plugins
 from rigdaq.acquisition.calibration import Calibration
+from rigdaq.base import plugins
 from rigdaq.loading.channels import SENSORS
-from rigdaq.loading.drives import ACTUATORS
-from rigdaq.rig import control_tables as control
-from rigdaq.rig import programme_tables as programme
+from rigdaq.loading.drives import ACTUATORS, InterlockTable, LoopTable
+from rigdaq.loading.output_keys import OutputTable
+from rigdaq.loading.programme import PointTable, SteadyTable
+from rigdaq.loading.protection import LimitTable, ProtectionTable
 from rigdaq.rig import servers, tables
 
 Models = Mapping[str, type[BaseModel]]
@@ -23,15 +24,15 @@ _SINGLE: Models = {
     "mqtt": servers.MqttPublishing,
     "web": servers.Web,
     "alerts": servers.Alerts,
-    "protection": control.ProtectionTable,
-    "steady": programme.SteadyTable,
+    "protection": ProtectionTable,
+    "steady": SteadyTable,
 }
 _LISTED: Models = {
-    "limits": control.LimitTable,
-    "interlocks": control.InterlockTable,
-    "points": programme.PointTable,
+    "limits": LimitTable,
+    "interlocks": InterlockTable,
+    "points": PointTable,
 }
-_OTHERS = (tables.DeviceTable, tables.ChannelTable, control.OutputTable, control.LoopTable, Calibration)
+_OTHERS = (tables.DeviceTable, tables.ChannelTable, OutputTable, LoopTable, Calibration)
 
 
 def rig_schema() -> dict[str, Any]:
@@ -82,9 +83,9 @@ def rig_schema() -> dict[str, Any]:
             "driver", {name: joined(tables.DeviceTable, [model]) for name, model in devices.items()}
         ),
         "channels": channel,
-        "outputs": joined(control.OutputTable, outputs),
+        "outputs": joined(OutputTable, outputs),
         "actuators": by_kind(ACTUATORS),
-        "loops": of(control.LoopTable),
+        "loops": of(LoopTable),
     }
     properties = {name: of(model) for name, model in _SINGLE.items()} | {"method": by_kind(methods)}
     properties |= {name: {"type": "array", "items": of(model)} for name, model in _LISTED.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from rigdaq.errors import hint
+from rigdaq.base.errors import hint
 from rigdaq.rig.document import Document, Model
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.section import check_name, fold_keys

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from rigdaq import units
 from rigdaq.logs.sheet import Column
-from rigdaq.rig import units
 from rigdaq.rig.quantities import split_pressure_reference
 
 # Loggers' spellings, in lower case without spaces. They also spare most files the loading of pint.

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from rigdaq.base.text import find_encoding, is_guess
 from rigdaq.logs.sheet import MAX_LINE, Options, Unreadable
-from rigdaq.text import find_encoding, is_guess
 
 _SNIFFED = 2**20
 _BLOCK = 2**21

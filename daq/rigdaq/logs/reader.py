@@ -13,7 +13,7 @@ from typing import BinaryIO
 import numpy as np
 
 from rigdaq.acquisition.frame import Floats, Recording
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.logs import catman, lvm
 from rigdaq.logs.cells import OVERLOAD
 from rigdaq.logs.dates import ORDERS, usual_step

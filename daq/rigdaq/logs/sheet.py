@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigdaq.acquisition.frame import Floats
-from rigdaq.errors import InputError, hint
+from rigdaq.base.errors import InputError, hint
 
 MAX_BYTES = 2**30
 MAX_LINE = 100_000  # characters

@@ -6,11 +6,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from rigdaq.base.plugins import install_advice
 from rigdaq.logs.headings import name_columns
 from rigdaq.logs.sheet import Column, Options, Sheet, Unreadable, check_size, listed, named
 from rigdaq.logs.stamps import read_stamps
 from rigdaq.logs.traces import Trace, as_sheet
-from rigdaq.plugins import install_advice
 
 
 class _Refuse(logging.Handler):

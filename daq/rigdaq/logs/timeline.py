@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from rigdaq.acquisition.frame import Floats
-from rigdaq.errors import hint
+from rigdaq.base.errors import hint
 from rigdaq.logs.dates import DAY, Times, from_clock, from_dates, repair_daylight_saving, usual_step
 from rigdaq.logs.headings import spelled_unit
 from rigdaq.logs.sheet import Column, Integers, Options, Sheet, Unreadable

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from rigdaq.base.records import Result
 from rigdaq.methods.fluid import Fluid
 from rigdaq.methods.method import CELSIUS, CONDUCTIVITY, FILM, Findings, Method, known
 from rigdaq.methods.readings import Readings
@@ -16,7 +17,6 @@ from rigdaq.physics.fitting import least_squares
 from rigdaq.physics.means import log_mean
 from rigdaq.physics.properties import State
 from rigdaq.physics.uncertain import Impossible, Uncertain, error, nominal, spread
-from rigdaq.records import Result
 from rigdaq.rig.quantities import Length, Measured, measured_in
 from rigdaq.rig.sources import Role
 

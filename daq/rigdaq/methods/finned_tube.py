@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
+from rigdaq.base.records import Result
 from rigdaq.methods.method import CELSIUS, CONDUCTIVITY, FILM, Findings, Method, known
 from rigdaq.methods.readings import Readings
 from rigdaq.physics.convection import (
@@ -15,7 +16,6 @@ from rigdaq.physics.convection import (
     straight_fin_efficiency,
 )
 from rigdaq.physics.uncertain import Impossible, Uncertain, error, nominal, spread
-from rigdaq.records import Result
 from rigdaq.rig.quantities import Length, Measured, measured_in
 from rigdaq.rig.sources import Fraction, Role, Temperature
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
+from rigdaq import units
 from rigdaq.methods.method import Findings, Method
 from rigdaq.methods.readings import Readings
 from rigdaq.physics.uncertain import Impossible, nominal
-from rigdaq.rig import units
 from rigdaq.rig.expression import Formula as Expression
 from rigdaq.rig.quantities import Constant, Unit, parse_in_si
 from rigdaq.rig.section import Name, Section

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from rigdaq.acquisition.frame import Floats
+from rigdaq.base.records import Result
 from rigdaq.methods.method import CELSIUS, Findings, Method, known
 from rigdaq.methods.readings import Readings
 from rigdaq.physics.fitting import least_squares
 from rigdaq.physics.means import fit_line
 from rigdaq.physics.uncertain import Impossible, Uncertain, error, nominal
-from rigdaq.records import Result
 from rigdaq.rig.quantities import Amount, Measured, PositiveAmount, measured_in
 from rigdaq.rig.sources import Role, Temperature
 

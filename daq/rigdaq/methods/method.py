@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import Field
 
+from rigdaq.base.records import Result
 from rigdaq.methods.readings import Readings
 from rigdaq.physics.uncertain import Uncertain, error
-from rigdaq.records import Result
 from rigdaq.rig.section import ChannelName, Section
 from rigdaq.rig.sources import Role
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rigdaq.acquisition.conversion import Chain
+from rigdaq.acquisition.conversion import SignalChain
 from rigdaq.acquisition.frame import Floats, Quality, Recording
+from rigdaq.base.records import Steadiness
 from rigdaq.physics.means import Line, fit_line
 from rigdaq.physics.uncertain import Impossible, Uncertain, carries_uncertainty, error, nominal, spread
-from rigdaq.records import Steadiness
 from rigdaq.rig.quantities import Measured
 from rigdaq.rig.rig import Channel
 from rigdaq.rig.temperatures import may_be_difference
-from rigdaq.rig.units import CELSIUS, Linear
+from rigdaq.units import CELSIUS, Linear
 
 _RECTANGULAR = math.sqrt(3)  # a tolerance ±a has the standard uncertainty a/√3
 _SMALL_DIFFERENCE = 0.1  # the relative uncertainty beyond which a difference is flagged
@@ -36,7 +36,7 @@ class Sources:
     """All of a rig's channels, since one that fills a role may be computed from others."""
 
     channels: dict[str, Channel]
-    chains: dict[str, Chain]
+    chains: dict[str, SignalChain]
 
 
 class Readings:
@@ -148,7 +148,7 @@ class Readings:
     def _mean(self, channel: Channel) -> Uncertain:
         if channel.name not in self._means:
             times, values = self._good(channel)
-            line, chain = fit_line(times, values), self._sources.chains.get(channel.name, Chain())
+            line, chain = fit_line(times, values), self._sources.chains.get(channel.name, SignalChain())
             random = self._inherited(chain) if chain.formula else self._random(channel, line, times)
             self._means[channel.name] = line.mean + random + self._systematic(channel, line.mean)
         return self._means[channel.name]
@@ -175,7 +175,7 @@ class Readings:
         for source, parts in {f"{channel.name} accuracy": channel.accuracy, **channel.shared}.items():
             if half_width := sum(part.at(reading) for part in parts):
                 total += half_width * self._common(source)
-        chain = self._sources.chains.get(channel.name, Chain())
+        chain = self._sources.chains.get(channel.name, SignalChain())
         if junction := chain.measured.get("cold_junction"):  # its error passes on, nearly one to one
             cold = self._sources.channels[junction[0]]
             total += channel.kelvins(junction[1].scale) * self._systematic(cold, nominal(self._mean(cold)))
@@ -187,7 +187,7 @@ class Readings:
             self._errors[source] = error(1 / _RECTANGULAR, source)
         return self._errors[source]
 
-    def _inherited(self, chain: Chain) -> Uncertain:
+    def _inherited(self, chain: SignalChain) -> Uncertain:
         """The error of a computed channel is that of its inputs, so it stays correlated with them."""
 
         @carries_uncertainty

@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from rigdaq.acquisition.conversion import Chain
+from rigdaq.acquisition.conversion import SignalChain
 from rigdaq.acquisition.frame import Recording
-from rigdaq.errors import closest, hint
+from rigdaq.base.errors import closest, hint
+from rigdaq.base.records import Result, Value, Window
 from rigdaq.methods.method import Findings, Method
 from rigdaq.methods.readings import Binding, Readings, Sources
 from rigdaq.physics.uncertain import Impossible, budget, nominal, spread
-from rigdaq.records import Result, Value, Window
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.quantities import Measured
 from rigdaq.rig.rig import Channel
@@ -75,7 +75,7 @@ def _values(findings: Findings) -> dict[str, Value]:
 
 
 def bind(
-    method: Method, channels: Mapping[str, Channel], chains: Mapping[str, Chain]
+    method: Method, channels: Mapping[str, Channel], chains: Mapping[str, SignalChain]
 ) -> tuple[Reduction, list[tuple[KeyPath, str]]]:
     """Fill the method's roles from these channels, and list what does not fit."""
     needs = method.needs(dict.fromkeys([*channels, *method.roles]))

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, StrictInt, StrictStr, model_validator
 
+from rigdaq import units
 from rigdaq.models.sweep import MOST_TRIALS
-from rigdaq.rig import units
 from rigdaq.rig.quantities import Amount, Number, parse_amount, parse_measured
 from rigdaq.rig.section import Name, Section
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.journal.schema import journal_path
 from rigdaq.models.cooler import size_cooler
 from rigdaq.models.cooler_study import CoolerStudy

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from math import isfinite
 from pathlib import Path
 
-from rigdaq.errors import InputError
+from rigdaq import units
+from rigdaq.base.errors import InputError
+from rigdaq.base.records import Result
 from rigdaq.journal.reader import JournalReader
 from rigdaq.journal.schema import journal_path
 from rigdaq.logs.reader import read_log
@@ -16,8 +18,6 @@ from rigdaq.models.keys import MOST_POINTS, StoredRun
 from rigdaq.physics.combustion import CARBON, HYDROGEN, STOICHIOMETRIC_AIR, excess_air_of
 from rigdaq.physics.gas_mixture import GasMixture
 from rigdaq.physics.uncertain import Impossible
-from rigdaq.records import Result
-from rigdaq.rig import units
 
 _TEMPERATURES = ("TS1", "TS2", "TW1", "TW2")
 _NEEDED = ("fuel_flow", *_TEMPERATURES, "CO2", "O2")

@@ -8,8 +8,8 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
 
-from rigdaq.errors import InputError
-from rigdaq.records import Event, Notice, local_time
+from rigdaq.base.errors import InputError
+from rigdaq.base.records import Event, Notice, local_time
 from rigdaq.rig.servers import Alerts, secret
 
 SPACING = 60.0  # seconds between routine messages; what comes meanwhile is sent together

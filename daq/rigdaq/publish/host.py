@@ -10,10 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol, TypedDict
 
-from rigdaq.errors import RigdaqError
+from rigdaq.base.errors import RigdaqError
+from rigdaq.base.records import Notice
 from rigdaq.journal.reader import JournalReader
 from rigdaq.publish.abandonable import Abandonable
-from rigdaq.records import Notice
 
 RESTART_SECONDS = 5.0
 CLOSING_SECONDS = 1.0  # what a cancelled follower gets to say goodbye
@@ -90,6 +90,7 @@ class FollowerHost:
         self._patience = 0.0
 
     def start(self) -> None:
+        """The journal now exists, and its latest run is the live one."""
         if not self._feeds or self._thread:
             return
         # The plain class, since the daemon may have set a policy that makes loops on virtual time.
@@ -101,6 +102,7 @@ class FollowerHost:
         self._thread.start()
 
     def wake(self) -> None:
+        """The journal has new rows."""
         self._call(self._announce)
 
     def set_status(self, status: dict[str, Any]) -> None:
@@ -117,6 +119,7 @@ class FollowerHost:
         return {follower.name: self._health(follower) for follower in self._feeds}
 
     def stop(self, patience: float) -> list[str]:
+        """Drain, until `patience` seconds pass without progress. Returns a sentence for each backlog left."""
         if self._thread is None:
             return []
         self._patience = patience

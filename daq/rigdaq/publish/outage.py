@@ -2,31 +2,18 @@
 
 import time
 
+from rigdaq.base.records import Notice
+from rigdaq.network.failures import UnavailableError
 from rigdaq.publish.cursor import Cursor
 from rigdaq.publish.host import Feed
-from rigdaq.records import Notice
 
 FIRST_PAUSE = 0.25
+
+
 LONGEST_PAUSE = 3.0
+
+
 REFUSED_PAUSES = (2.0, 30.0)  # the first and the longest, when somebody has to put a setting right
-
-
-class UnavailableError(Exception):
-    """The server takes nothing just now, and the rows are not at fault."""
-
-    def __init__(self, reason: str, *, refused: bool = False, retry_after: float = 0.0) -> None:
-        super().__init__(reason)
-        self.refused = refused
-        self.retry_after = retry_after
-
-
-def explain(error: BaseException) -> str:
-    """The root cause in a few words, without the wrappers that libraries put around it."""
-    while not isinstance(error, OSError) and (cause := error.__cause__ or error.__context__):
-        error = cause
-    if isinstance(error, TimeoutError):
-        return "no answer in time"
-    return getattr(error, "strerror", None) or str(error) or type(error).__name__
 
 
 class Outage:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rigdaq.records import Result
+from rigdaq.base.records import Result
 from rigdaq.report.drawing import COLOURS, Plot, drawing
-from rigdaq.rounding import pretty_unit
+from rigdaq.units.rounding import pretty_unit
 
 Results = Sequence[Result]
 _FILM = "W/(m²·K)"

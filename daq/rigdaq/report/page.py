@@ -5,9 +5,9 @@ from typing import Any
 
 import jinja2
 
-from rigdaq.records import local_time
-from rigdaq.rig.units import show_duration
-from rigdaq.rounding import pretty_unit, with_uncertainty
+from rigdaq.base.records import local_time
+from rigdaq.units import show_duration
+from rigdaq.units.rounding import pretty_unit, with_uncertainty
 
 
 def render(template: str, **values: Any) -> str:

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from rigdaq import data_files
 from rigdaq.acquisition.frame import Recording
+from rigdaq.base import data_files
+from rigdaq.base.records import Column, Result, Window
 from rigdaq.journal.reader import JournalReader, Revision, Run
 from rigdaq.journal.responses import measured_responses
 from rigdaq.journal.series import Series, read_series, thin, with_gaps
 from rigdaq.loading.bench import salvage_text
-from rigdaq.records import Column, Result, Window
 from rigdaq.report.benches import plot_results
 from rigdaq.report.drawing import Plot
 from rigdaq.report.page import render
 from rigdaq.report.trends import plot_evidence, plot_overview, worst_channel
 from rigdaq.rig.rig import Rig
-from rigdaq.rig.units import show_difference
+from rigdaq.units import show_difference
 
 MOST_CHANNELS = 100  # in the overview
 _MOST_EVIDENCE, _MOST_EVENTS, _POINTS_ACROSS = 24, 400, 4

@@ -5,11 +5,11 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from rigdaq.base.records import Column, Result, Window
 from rigdaq.journal.series import Series
-from rigdaq.records import Column, Result, Window
 from rigdaq.report.drawing import STEADY, UNSTEADY, Plot, drawing
-from rigdaq.rig.units import difference_unit
-from rigdaq.rounding import pretty_unit
+from rigdaq.units import difference_unit
+from rigdaq.units.rounding import pretty_unit
 
 _MOST_PANELS, _MOST_NAMED = 6, 24
 

@@ -6,10 +6,10 @@ from typing import Annotated
 
 from pydantic import PlainValidator
 
-from rigdaq.errors import by_kind
-from rigdaq.rig import units
+from rigdaq import units
+from rigdaq.base.errors import by_kind
 from rigdaq.rig.quantities import Amount, parse_amount
-from rigdaq.rig.units import CELSIUS, Linear
+from rigdaq.units import CELSIUS, Linear
 
 
 @dataclass(frozen=True)

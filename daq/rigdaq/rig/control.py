@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
-from rigdaq.rig import units
+from rigdaq import units
 from rigdaq.rig.quantities import Amount
-from rigdaq.rig.units import Linear
+from rigdaq.units import Linear
 
 ROOM = 20.0  # °C, where nothing says how warm the room is
 

@@ -10,10 +10,10 @@ from typing import Any, Self, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from rigdaq.errors import InputError, by_kind, closest, hint
+from rigdaq.base.errors import InputError, by_kind, closest, hint
+from rigdaq.base.text import read_text
 from rigdaq.rig.lines import KeyPath, Lines
 from rigdaq.rig.section import fold_keys
-from rigdaq.text import read_text
 
 MAX_BYTES = 8 * 2**20
 _MAX_SHOWN = 100

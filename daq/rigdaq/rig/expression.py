@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 from uncertainties import nominal_value, umath
 
-from rigdaq.errors import hint
+from rigdaq.base.errors import hint
 
 MAX_LENGTH = 1000
 _MAX_DEPTH = 100

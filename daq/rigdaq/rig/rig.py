@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rigdaq.records import Column, Layout
-from rigdaq.rig import units
+from rigdaq import units
+from rigdaq.base.records import Column, Layout
 from rigdaq.rig.accuracy import Tolerance
 from rigdaq.rig.control import (
     Actuator,
@@ -26,7 +26,7 @@ from rigdaq.rig.control import (
 )
 from rigdaq.rig.quantities import Amount
 from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
-from rigdaq.rig.units import CELSIUS, Linear
+from rigdaq.units import CELSIUS, Linear
 
 
 @dataclass(frozen=True)

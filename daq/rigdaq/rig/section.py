@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
 
-from rigdaq.errors import hint
+from rigdaq.base.errors import hint
 
 MAX_NAME_LENGTH = 100
 

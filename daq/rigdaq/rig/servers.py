@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.rig.section import Name, Section
 
 

@@ -5,11 +5,11 @@ from typing import Annotated
 
 from pydantic import PlainValidator, ValidationInfo
 
-from rigdaq.rig import units
+from rigdaq import units
 from rigdaq.rig.quantities import STANDARD_ATMOSPHERE, Measured, parse_measured, split_pressure_reference
 from rigdaq.rig.rig import Channel
 from rigdaq.rig.section import check_reference
-from rigdaq.rig.units import CELSIUS, Linear
+from rigdaq.units import CELSIUS, Linear
 
 
 @dataclass(frozen=True)

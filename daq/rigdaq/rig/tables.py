@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, StrictBool, field_validator, model_validator
 
-from rigdaq.rig import units
+from rigdaq import units
 from rigdaq.rig.accuracy import Accuracy
 from rigdaq.rig.document import Document
 from rigdaq.rig.expression import Formula

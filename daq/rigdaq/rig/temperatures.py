@@ -5,7 +5,7 @@ import random
 import re
 from collections.abc import Collection, Mapping
 
-from rigdaq.rig import units
+from rigdaq import units
 from rigdaq.rig.expression import Expression
 
 ICE_POINT = 273.15  # K

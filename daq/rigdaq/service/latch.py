@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from rigdaq import data_files
-from rigdaq.records import Notice
+from rigdaq.base import data_files
+from rigdaq.base.records import Notice
 
 _SIZE = 2048
 

@@ -5,7 +5,7 @@ import subprocess
 import threading
 from collections.abc import Callable
 
-from rigdaq.records import Notice
+from rigdaq.base.records import Notice
 
 
 class SleepInhibitor:

@@ -7,8 +7,9 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
-from rigdaq.daemon import Daemon, Outcome
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
+from rigdaq.base.records import Outcome
+from rigdaq.daemon.daemon import Daemon
 from rigdaq.loading import Bench
 from rigdaq.loading.bench import require_gains
 from rigdaq.simulation.fast_clock import FastClock
@@ -19,9 +20,6 @@ from rigdaq.simulation.stand_in import Plant, Wiring, with_stand_ins
 
 P = ParamSpec("P")
 T = TypeVar("T")
-
-# The run's events are in its journal. Without a handler, Python would also print its warnings.
-logging.getLogger("rigdaq").addHandler(logging.NullHandler())
 
 
 class _InlineWorker(Executor):
@@ -55,9 +53,13 @@ def run_against(
             raise wiring.error
         return daemon.recorder.path, daemon.recorder.journal.run_id, outcome
 
+    # The run's events are in its journal. Without a handler, Python would also print its warnings.
+    log, silence = logging.getLogger("rigdaq"), logging.NullHandler()
+    log.addHandler(silence)
     # In a thread, since a notebook's own thread has an event loop already.
     with ThreadPoolExecutor(1, "simulation") as thread:
         try:
             return thread.submit(clock.run, main).result()
         finally:
             interrupted = True
+            log.removeHandler(silence)

@@ -6,11 +6,11 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
 from typing import Protocol
 
-from rigdaq import plugins
-from rigdaq.errors import InputError, hint
+from rigdaq.base import plugins
+from rigdaq.base.errors import InputError, hint
+from rigdaq.base.shipped_files import shipped
 from rigdaq.logs.reader import Log
 from rigdaq.rig.quantities import parse_duration
-from rigdaq.shipped_files import shipped
 
 REPLAY = "replay"
 

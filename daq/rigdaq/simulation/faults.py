@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from rigdaq.errors import InputError, hint
+from rigdaq.base.errors import InputError, hint
 from rigdaq.loading import Bench
 from rigdaq.rig.control import ROOM, outputs_of
 from rigdaq.rig.quantities import parse_duration

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from rigdaq.acquisition.clock import Clock
-from rigdaq.daemon import Daemon, Outcome
-from rigdaq.errors import Refused
+from rigdaq.base.errors import Refused
+from rigdaq.base.records import Outcome
+from rigdaq.daemon.daemon import Daemon
 from rigdaq.simulation.benches import Simulator
 
 _OPERATOR_SECONDS = 5.0

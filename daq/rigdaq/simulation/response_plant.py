@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.rig.control import ROOM, Autotransformer, Heater, Response, Threshold, outputs_of
 from rigdaq.rig.rig import Rig
 

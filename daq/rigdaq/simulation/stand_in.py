@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from rigdaq.acquisition.conversion import Chain
+from rigdaq.acquisition.conversion import SignalChain
 from rigdaq.acquisition.driver import DeviceError, Driver, NoKeys, Reading, Setup
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import InputError, closest
+from rigdaq.base.errors import InputError, closest
 from rigdaq.loading import Bench
 from rigdaq.rig.rig import Rig
-from rigdaq.rig.units import Linear, show
 from rigdaq.simulation.faults import Faults
+from rigdaq.units import Linear, show
 
 Plant = Callable[[float, dict[str, float]], Mapping[str, float | None]]
 
@@ -128,7 +128,7 @@ class StandIn(Driver[Any, Any, Any]):
 def with_stand_ins(bench: Bench, wiring: Wiring) -> Bench:
     """The bench with a stand-in for each device, and with no server."""
     rig = bench.rig
-    chains = {name: chain if chain.formula else Chain() for name, chain in bench.chains.items()}
+    chains = {name: chain if chain.formula else SignalChain() for name, chain in bench.chains.items()}
     channels = {
         name: channel if channel.device or chains[name].formula else replace(channel, device=_NO_DEVICE)
         for name, channel in rig.channels.items()

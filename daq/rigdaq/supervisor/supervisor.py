@@ -5,17 +5,17 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from rigdaq.acquisition.frame import Floats, Frame
-from rigdaq.errors import Refused
-from rigdaq.procedure.programme import Abandoned, Programme
-from rigdaq.procedure.status import Capture, Desk, Status
-from rigdaq.records import Ending, Notice
+from rigdaq.base.errors import Refused
+from rigdaq.base.records import Ending, Notice
 from rigdaq.rig.rig import Rig
-from rigdaq.rig.units import show_duration
 from rigdaq.supervisor.control.controller import Command, Controller
 from rigdaq.supervisor.medians import Medians
+from rigdaq.supervisor.programme.context import Capture, ProgrammeContext, Status
+from rigdaq.supervisor.programme.programme import Abandoned, Programme
 from rigdaq.supervisor.protection.frozen import FrozenWatch
 from rigdaq.supervisor.protection.protection import Protection, deciding_channels
 from rigdaq.supervisor.view import View
+from rigdaq.units import show_duration
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Supervisor:
         self._alarmed: set[str] = set()
         self._programme: Programme | None = None
         self._starting: Collection[str] | None = None
-        self._desk: Desk | None = None
+        self._context: ProgrammeContext | None = None
         self._view: View | None = None
         self.doubts_a_heater = False  # one is switched off, but is not yet known to be off
 
@@ -76,7 +76,7 @@ class Supervisor:
             raise Refused(f"the cause is not gone: {'; '.join(causes)}")
         self.trip, self._protection = None, Protection(self._rig)
 
-    def glance(self, frame: Frame) -> dict[str, float] | None:
+    def check_limits_early(self, frame: Frame) -> dict[str, float] | None:
         """Check the limits on a frame that may be incomplete. Returns the outputs if they change at once."""
         if self.trip or not (breaches := self._protection.limits.trips(frame)):
             return None
@@ -84,37 +84,39 @@ class Supervisor:
         supports = {interlock.needs for interlock in self._rig.interlocks}  # the next step winds these down
         return {name: safe for name, safe in self._rig.safe_state().items() if name not in supports}
 
+    glance = check_limits_early  # its released name
+
     def step(self, frame: Frame, actual: Floats, energised: Collection[str] = ()) -> Decision:
         """`energised` are the outputs that were switched on and have not been seen safe since."""
         self._view = view = View(self._rig, self._frozen.screen(frame), actual, self._medians)
         self._medians.add(view.frame)
-        desk = self._desk = self._desk or Desk(view.frame)
+        context = self._context = self._context or ProgrammeContext(view.frame)
         last = self._controller.last
-        faults = self._protection.faults(view, last, desk.demand)
+        faults = self._protection.faults(view, last, context.demand)
         if faults and not self.trip:
             self._trip(faults[0])
         self._notices += self._protection.limits.alarms(view.frame)
         self._raise_alarm_if_unsafe()
 
-        desk.frame, desk.waiting, desk.captures = view.frame, self._waiting(view, last), []
-        desk.efforts, desk.integrals = last.efforts, last.integrals
-        desk.notices, self._notices = self._notices, []
-        desk.notices += self._frozen.notices()
-        status = self._advance(desk)
-        desk.captures = [
+        context.frame, context.waiting, context.captures = view.frame, self._waiting(view, last), []
+        context.efforts, context.integrals = last.efforts, last.integrals
+        context.notices, self._notices = self._notices, []
+        context.notices += self._frozen.notices()
+        status = self._advance(context)
+        context.captures = [
             replace(capture, suspects=self._frozen.suspects, doubts=self._protection.doubts())
-            for capture in desk.captures
+            for capture in context.captures
         ]
         doubts = {g.heater.name: doubt for g in self._protection.guards if (doubt := g.doubt(view.now))}
         self.doubts_a_heater = bool(doubts)
-        command = self._controller.step(desk.demand, view, self._protection.blind(view), doubts)
+        command = self._controller.step(context.demand, view, self._protection.blind(view), doubts)
         ended = None
         if self.ending:
             winding = self._winding_down(command, energised, doubts)
             status = Status("stopping", winding)
             if not winding:
                 ended, self.ending = self.ending, None
-                desk.notices += [
+                context.notices += [
                     Notice(
                         "unsafe",
                         f"{guard.heater.name} MAY STILL BE ON: it has only got warmer since the trip",
@@ -127,11 +129,11 @@ class Supervisor:
             status = Status("tripped", self.trip)
         elif ended:
             status = Status("idle", ended.reason)
-        return Decision(view.frame, command, status, desk.notices, desk.captures, ended)
+        return Decision(view.frame, command, status, context.notices, context.captures, ended)
 
-    def _advance(self, desk: Desk) -> Status:
+    def _advance(self, context: ProgrammeContext) -> Status:
         if self._starting is not None:
-            self._programme, self._starting = Programme(self._rig, desk, self._starting), None
+            self._programme, self._starting = Programme(self._rig, context, self._starting), None
         status = None
         if self._programme:
             try:
@@ -139,13 +141,13 @@ class Supervisor:
                 if status is None:
                     self.end(Ending("done", "all points are recorded"))
             except Abandoned as reason:
-                desk.notices.append(Notice("timeout", str(reason), "error"))
+                context.notices.append(Notice("timeout", str(reason), "error"))
                 self.end(Ending("failed", str(reason)))
         if not self._programme:
-            desk.demand = {}
+            context.demand = {}
         if status and status.state == "asking":
-            self._protection.operator_is_at_work(desk.now)
-        self._protection.expect(desk.demand, steady=bool(status and status.state == "averaging"))
+            self._protection.operator_is_at_work(context.now)
+        self._protection.expect(context.demand, steady=bool(status and status.state == "averaging"))
         return status or Status("idle", "waiting for `rigdaq start`")
 
     def _trip(self, cause: str) -> None:

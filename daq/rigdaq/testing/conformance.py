@@ -10,7 +10,7 @@ import pytest
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.loading import Bench, parse_bench
 from rigdaq.loading.devices import AnyDriver
 

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rigdaq.daemon import Daemon, Outcome
-from rigdaq.errors import InputError, hint
+from rigdaq.base.errors import InputError, hint
+from rigdaq.base.records import Event, Outcome
+from rigdaq.base.worker import Worker
+from rigdaq.daemon.daemon import Daemon
 from rigdaq.journal.reader import JournalReader
 from rigdaq.loading.bench import checked_bench
-from rigdaq.records import Event
 from rigdaq.rig.document import Document
 from rigdaq.rig.quantities import parse_duration
 from rigdaq.rig.section import fold_keys
 from rigdaq.simulation.benches import make_simulator, schedule_faults, serving
 from rigdaq.simulation.fast_clock import FastClock
 from rigdaq.simulation.operator import run_attended
-from rigdaq.worker import Worker
 
 _OUTSIDE = ("influx", "mqtt", "alerts", "web")
 

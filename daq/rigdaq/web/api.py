@@ -14,12 +14,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 from aiohttp import web
+from pydantic_core import to_json
 
-from rigdaq.errors import RigdaqError
+from rigdaq.base.errors import RigdaqError
+from rigdaq.commands.gateway import CommandGateway
 from rigdaq.journal.reader import JournalReader
 from rigdaq.journal.series import read_series
-from rigdaq.publish.console import Console
-from rigdaq.rounding import pretty_unit, with_uncertainty
+from rigdaq.units.rounding import pretty_unit, with_uncertainty
 from rigdaq.web.access import Access
 from rigdaq.web.metrics import render_metrics
 
@@ -29,6 +30,7 @@ MAX_BODY = 4096
 MAX_CHARTED = 64  # channels in one answer
 _MAX_WAITING = 64  # requests for the journal
 _LAST_EVENTS = 200
+_MOST_DECIMALS = 22  # the largest power of ten that a float holds exactly
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -51,7 +53,7 @@ def page_files() -> dict[str, Path]:
 class Api:
     log = logging.Logger("rigdaq.web", logging.CRITICAL + 1)  # a malformed request could quote a token
 
-    def __init__(self, console: Console, access: Access, journal: Path, period: float) -> None:
+    def __init__(self, console: CommandGateway, access: Access, journal: Path, period: float) -> None:
         self._console, self._access, self._period = console, access, period
         self._journal = JournalReader(journal)
         self._reader = ThreadPoolExecutor(1, "web-journal")
@@ -96,14 +98,13 @@ class Api:
         return web.FileResponse(self._files[request.path])
 
     async def _status(self, request: web.Request) -> web.Response:
-        return web.json_response(self._console.status() | {"commands": self._access.commands})
+        return web.json_response({**self._console.status(), "commands": self._access.commands})
 
     async def _health(self, request: web.Request) -> web.Response:
         status = self._console.status()
         problems = [
             f"{name}: {part['reason']}"
-            for key in ("devices", "publishers")
-            for name, part in status[key].items()
+            for name, part in [*status["devices"].items(), *status["publishers"].items()]
             if not part["ok"]
         ]
         problems += [f"tripped: {status['trip']}"] if status["trip"] else []
@@ -116,15 +117,17 @@ class Api:
 
     async def _metrics(self, request: web.Request) -> web.Response:
         return web.Response(
-            body=render_metrics(self._console.status()), content_type="text/plain", charset="utf-8"
+            body=render_metrics(dict(self._console.status())), content_type="text/plain", charset="utf-8"
         )
 
     async def _command(self, request: web.Request) -> web.Response:
         if refusal := self._access.refusal(request.headers):
             return _refuse(*refusal)
         async with asyncio.timeout(5):
-            await request.read()
-        reply = await self._console.command(request.match_info["command"], f"the web API at {request.remote}")
+            arguments = _arguments(await request.read())
+        reply = await self._console.command(
+            request.match_info["command"], f"the web API at {request.remote}", arguments
+        )
         return web.json_response(reply, status=200 if reply["ok"] else 409)
 
     async def _results(self, request: web.Request) -> web.Response:
@@ -168,16 +171,16 @@ class Api:
         columns = [asdict(c) | {"output": False} for _, c in chosen] + [
             asdict(c) | {"output": True} for c in run.layout.outputs
         ]
-        texts = (
-            json.dumps(column)[:-1] + f', "values": {_numbers(values)}}}'
+        lines = [
+            column | {"values": _shortened(values)}
             for column, values in zip(columns, series.values.T, strict=True)
-        )
+        ]
         windows = [
             {"point": w.point, "start": w.start, "end": w.end, "steady": not w.unsteady}
             for w in self._journal.windows(run)
         ]
-        head = json.dumps({"run": run.id, "windows": windows, "times": series.times.tolist()})
-        text = f'{head[:-1]}, "series": [{", ".join(texts)}]}}'
+        answer = {"run": run.id, "windows": windows, "times": series.times.tolist(), "series": lines}
+        text = to_json(answer, inf_nan_mode="null").decode()
         if (took := time.monotonic() - began) > 0.05:
             self._overview = key, time.monotonic() + 20 * took, text
         return text
@@ -192,9 +195,20 @@ class Api:
             self._waiting -= 1
 
 
-def _numbers(values: Any) -> str:
+def _shortened(values: Any) -> Any:
     """Seven digits are enough for a chart, and a third of the bytes."""
-    return f"[{','.join(['%.7g'] * len(values)) % tuple(np.asarray(values).tolist())}]".replace("nan", "null")
+    with np.errstate(all="ignore"):
+        decimals = np.clip(6 - np.floor(np.log10(np.abs(values))), 0, _MOST_DECIMALS)
+        return (np.rint(values * 10**decimals) / 10**decimals).tolist()
+
+
+def _arguments(body: bytes) -> dict[str, Any]:
+    """A command without arguments takes any body."""
+    try:
+        message = json.loads(body)
+    except (ValueError, RecursionError):
+        return {}
+    return message if isinstance(message, dict) else {}
 
 
 def _refuse(status: int, message: str) -> web.Response:

@@ -4,8 +4,8 @@ import asyncio
 import socket
 from typing import Any
 
-from rigdaq.errors import InputError
-from rigdaq.publish.console import Console
+from rigdaq.base.errors import InputError
+from rigdaq.commands.gateway import CommandGateway
 from rigdaq.publish.host import Feed, Health
 from rigdaq.rig.servers import Web
 from rigdaq.web.access import Access
@@ -17,7 +17,7 @@ class WebFollower:
     name = "web"
     progress = 0
 
-    def __init__(self, settings: Web, console: Console, period: float) -> None:
+    def __init__(self, settings: Web, console: CommandGateway, period: float) -> None:
         host, port = settings.address
         try:
             self._socket = socket.create_server(

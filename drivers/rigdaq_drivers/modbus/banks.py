@@ -11,7 +11,7 @@ import pydantic
 from pydantic import AfterValidator, StrictInt, model_validator
 
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import hint
+from rigdaq.base.errors import hint
 from rigdaq.rig.quantities import Number, Unit
 from rigdaq.rig.section import Name, Section
 from rigdaq_drivers.modbus.fields import LAST_ADDRESS, Field, Table

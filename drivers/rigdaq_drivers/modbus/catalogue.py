@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from rigdaq.errors import InputError, hint
+from rigdaq.base.errors import InputError, hint
 from rigdaq.rig.document import Document
 from rigdaq_drivers.modbus.profile import Profile
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 from rigdaq.acquisition.driver import DeviceError, Driver, Reading, Setup, Terminal
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq_drivers.modbus import requests
 from rigdaq_drivers.modbus.banks import find_terminal
 from rigdaq_drivers.modbus.bus import Bus

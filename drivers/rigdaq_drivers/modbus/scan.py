@@ -7,7 +7,7 @@ from typing import Any
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq_drivers.modbus import requests
 from rigdaq_drivers.modbus.bus import Bus
 from rigdaq_drivers.modbus.endpoint import Endpoint, parse_url

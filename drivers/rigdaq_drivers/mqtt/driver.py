@@ -12,8 +12,8 @@ from pydantic import Field, StrictBool, field_validator
 
 from rigdaq.acquisition.driver import DeviceError, Driver, NoKeys, Reading, Setup, Terminal
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import InputError
-from rigdaq.publish.tls import tls_context
+from rigdaq.base.errors import InputError
+from rigdaq.network.tls import tls_context
 from rigdaq.rig.quantities import Duration
 from rigdaq.rig.section import Section
 from rigdaq.rig.servers import Mqtt, secret

@@ -11,8 +11,8 @@ from aiomqtt.exceptions import MqttConnectError
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq.publish.mqtt_client import client_name, make_client, sever
-from rigdaq.publish.outage import explain
+from rigdaq.network.failures import explain
+from rigdaq.network.mqtt_client import client_name, make_client, sever
 from rigdaq.rig.servers import Mqtt
 
 TIMEOUT = 4.0

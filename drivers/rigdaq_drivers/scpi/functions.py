@@ -7,7 +7,7 @@ from pydantic import StrictInt, field_validator, model_validator
 
 from rigdaq.acquisition.frame import Quality
 from rigdaq.rig.section import Section
-from rigdaq.rig.units import CELSIUS
+from rigdaq.units import CELSIUS
 
 _TYPES = {
     "thermocouple": {letter: letter for letter in "BEJKNRST"},

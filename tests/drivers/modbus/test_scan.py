@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.loading import parse_bench
 from rigdaq_drivers.modbus.catalogue import shipped_profiles
 from rigdaq_drivers.modbus.scan import parse_units, scan

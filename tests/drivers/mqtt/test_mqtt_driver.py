@@ -11,7 +11,7 @@ import pytest
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from rigdaq.loading import parse_bench
 from rigdaq.testing.conformance import DriverConformance, Specimen
 from rigdaq_drivers.mqtt import driver as mqtt_driver

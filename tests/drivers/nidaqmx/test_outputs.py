@@ -3,7 +3,7 @@ import math
 import pytest
 
 from rigdaq.acquisition.driver import DeviceError
-from rigdaq.hardware import Hardware
+from rigdaq.daemon.hardware import Hardware
 from rigdaq_simulators.devices.nidaqmx import serve
 from tests.support.nidaqmx_rig import EXPECTED, INPUTS, OUTPUTS, SAFE, WATCHDOG, device, load, read, until
 

@@ -1,6 +1,6 @@
 import pytest
 
-from rigdaq.errors import InputError
+from rigdaq.base.errors import InputError
 from tests.support.nidaqmx_rig import INPUTS, OUTPUTS, device, load
 
 

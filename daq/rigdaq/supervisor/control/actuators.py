@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from rigdaq.rig.control import Actuator, Autotransformer, TimeProportioned
-from rigdaq.rig.units import show_duration
 from rigdaq.supervisor.view import EPSILON, Stopwatch, View
+from rigdaq.units import show_duration
 
 _HOMING_MARGIN = 1.2  # of the travel time; the limit switch ends the motion
 _SHORTEST_PULSE = 0.03

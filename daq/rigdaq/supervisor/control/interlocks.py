@@ -3,8 +3,8 @@
 import math
 
 from rigdaq.rig.control import Drive, Interlock
-from rigdaq.rig.units import show_duration
 from rigdaq.supervisor.view import EPSILON, Stopwatch, View
+from rigdaq.units import show_duration
 
 _ORDER_SECONDS = 3.0  # without a run-on, the longest wait for the heater's "off" to be confirmed
 

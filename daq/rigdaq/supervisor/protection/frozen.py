@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from rigdaq import units
 from rigdaq.acquisition.frame import Floats, Frame, Quality
-from rigdaq.records import Notice, frozen_flag
-from rigdaq.rig import units
+from rigdaq.base.records import Notice, frozen_flag
 from rigdaq.rig.rig import Rig
 
 _MEMORY = 60  # samples over which a channel's noise is judged

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from rigdaq.acquisition.frame import Frame
-from rigdaq.records import Notice
+from rigdaq.base.records import Notice
 from rigdaq.rig.control import Limit
 from rigdaq.rig.rig import Rig
 from rigdaq.supervisor.medians import slowest_source

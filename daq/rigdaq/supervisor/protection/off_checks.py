@@ -5,10 +5,10 @@ from collections import deque
 
 from rigdaq.rig.control import Heater
 from rigdaq.rig.rig import Rig
-from rigdaq.rig.units import show_duration
 from rigdaq.supervisor.protection.expectation import Effort
 from rigdaq.supervisor.protection.response_check import is_on_plateau
 from rigdaq.supervisor.view import Stopwatch, View
+from rigdaq.units import show_duration
 
 _WARM = 5.0  # K above its coldest; a cooler sensor has no heat to lose, and a welded relay would have given it some
 _HOT = 20.0  # K above its coldest; with a lag of up to 6 h, such a bench cools by 0.5 K in 10 min

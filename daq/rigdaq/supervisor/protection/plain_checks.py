@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 from rigdaq.rig.control import Heater
 from rigdaq.rig.rig import Rig
-from rigdaq.rig.units import show_duration
 from rigdaq.supervisor.protection.expectation import Afterglow, Effort, Rise, Stillness
 from rigdaq.supervisor.protection.response_check import is_on_plateau
 from rigdaq.supervisor.view import Stopwatch
+from rigdaq.units import show_duration
 
 _TELLING_EFFORT = 0.1  # the share of full power that must show on a sensor
 _TURNED_UP = 0.2  # of full power; so much more must move even a coarse sensor

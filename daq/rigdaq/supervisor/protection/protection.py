@@ -7,15 +7,15 @@ import numpy as np
 
 from rigdaq.acquisition.frame import Quality
 from rigdaq.acquisition.writer import LATE_WRITE
-from rigdaq.records import DOUBT
+from rigdaq.base.records import DOUBT
 from rigdaq.rig.control import Autotransformer, Heater
 from rigdaq.rig.rig import Rig
-from rigdaq.rig.units import show_duration
 from rigdaq.supervisor.control.controller import Command
 from rigdaq.supervisor.protection.heater_guard import HeaterGuard
 from rigdaq.supervisor.protection.limits import Limits
 from rigdaq.supervisor.protection.surroundings import Surroundings, flow_channels
 from rigdaq.supervisor.view import EPSILON, Stopwatch, View
+from rigdaq.units import show_duration
 
 _CHANGE = 0.2  # of another drive's value, from which a temperature may fall for that reason
 _GRADUAL = _CHANGE / 60  # a second; a quicker ramp counts as a jump

@@ -7,7 +7,7 @@ from collections import deque
 
 import numpy as np
 
-from rigdaq.rig import units
+from rigdaq import units
 from rigdaq.rig.control import ROOM, Drive
 from rigdaq.rig.rig import Rig
 from rigdaq.supervisor.medians import FOR_PROTECTION

@@ -1,0 +1,1 @@
+"""Work on recorded data: reducing, exporting, matching sensors and tuning."""

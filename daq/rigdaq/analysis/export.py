@@ -1,0 +1,168 @@
+"""A run's samples or results as a table, in the formats that other programs take."""
+
+import csv
+import itertools
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TextIO
+
+from rigdaq.base.records import Column, Result, iso_time, local_time
+from rigdaq.journal.reader import FrameRow, Run
+
+_SHEET_ROWS = 1_048_575
+_CELLS_A_GROUP = 1_000_000
+
+Cell = float | str | datetime | None
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    about: dict[str, str]  # where it comes from
+    columns: dict[str, type]  # each heading, and the type of its cells
+    rows: Iterable[Sequence[Cell]]
+
+
+def about_run(run: Run) -> dict[str, str]:
+    return {
+        "rig": run.rig,
+        "run": str(run.id),
+        "started": iso_time(run.started_us),
+        "software": f"rigdaq {run.software}",
+        "simulated": json.dumps(run.simulated),
+    }
+
+
+def heading(column: Column) -> str:
+    return f"{column.name} [{column.unit}]" if column.unit else column.name
+
+
+def samples_table(run: Run, frames: Iterable[FrameRow]) -> Table:
+    rows = (
+        [local_time(row.frame.time_us), *(v if v == v else None for v in row.frame.values.tolist())]
+        for row in frames
+    )
+    return Table(
+        "samples",
+        about_run(run),
+        {"time": datetime} | {heading(column): float for column in run.layout.channels},
+        rows,
+    )
+
+
+def results_table(about: dict[str, str], results: Sequence[Result]) -> Table:
+    units = {name: value.unit for result in results for name, value in result.values.items()}
+    notes = list(dict.fromkeys(name for result in results for name in result.notes))
+    numbers = {
+        heading(Column(form.format(name), unit)): float
+        for name, unit in units.items()
+        for form in ("{}", "u({})")
+    }
+
+    def rows() -> Iterator[list[Cell]]:
+        for result in results:
+            values = [
+                getattr(result.values.get(name), part, None) for name in units for part in ("value", "u")
+            ]
+            words = [
+                *(result.notes.get(name) for name in notes),
+                "; ".join(result.flags),
+                about["simulated"],
+            ]
+            yield [result.point, result.status, *values, *words]
+
+    fixed = ("point", "status", "flags", "simulated")
+    renamed = {f"{name}_" if name in fixed else name: kind for name, kind in numbers.items()}
+    return Table(
+        "results",
+        about,
+        dict.fromkeys(fixed[:2], str) | renamed | dict.fromkeys([*notes, *fixed[2:]], str),
+        rows(),
+    )
+
+
+def write_csv(table: Table, file: TextIO, *, decimal_comma: bool = False) -> None:
+    def text(cell: Cell) -> str:
+        if isinstance(cell, float):
+            return f"{cell:.15g}".replace(".", ",") if decimal_comma else f"{cell:.15g}"
+        if isinstance(cell, datetime):
+            return cell.isoformat(timespec="milliseconds")
+        # The apostrophe keeps a spreadsheet from running a name as a formula.
+        return "" if cell is None else f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
+
+    if decimal_comma:
+        file.write("\ufeff")  # without it, Excel takes UTF-8 for a code page
+    writer = csv.writer(file, delimiter=";" if decimal_comma else ",", lineterminator="\n")
+    writer.writerows(map(text, row) for row in itertools.chain([list(table.columns)], table.rows))
+
+
+def write_json(table: Table, file: TextIO) -> None:
+    file.write("[")
+    for number, row in enumerate(table.rows):
+        record = dict(zip(table.columns, row, strict=True))
+        file.write(
+            "," * bool(number)
+            + "\n"
+            + json.dumps(record, default=lambda time: time.isoformat(timespec="milliseconds"))
+        )
+    file.write("\n]\n")
+
+
+def write_xlsx(table: Table, path: Path) -> None:
+    """Times are local, since a workbook has no zones. Rows beyond a sheet's limit go on in further sheets."""
+    import xlsxwriter
+
+    options = {
+        "constant_memory": True,
+        "strings_to_formulas": False,
+        "strings_to_urls": False,
+        "remove_timezone": True,
+    }
+    with (
+        path.open("wb") as file,
+        xlsxwriter.Workbook(file, options | {"default_date_format": "yyyy-mm-dd hh:mm:ss.000"}) as book,
+    ):
+        bold, rows = book.add_format({"bold": True}), iter(table.rows)
+        for number in itertools.count(1):
+            sheet = book.add_worksheet(table.name + f" {number}" * (number > 1))
+            sheet.add_write_handler(
+                str, lambda sheet, *cell: sheet.write_string(*cell)
+            )  # also "{=...}" is text
+            sheet.set_column(0, 0, 23)
+            sheet.set_column(1, len(table.columns), 16)
+            sheet.freeze_panes(1, 1)
+            sheet.write_row(0, 0, table.columns, bold)
+            written = sum(
+                sheet.write_row(line, 0, row) == 0
+                for line, row in enumerate(itertools.islice(rows, _SHEET_ROWS), 1)
+            )
+            if written < _SHEET_ROWS:
+                break
+        about = book.add_worksheet("simulated run" if table.about["simulated"] == "true" else "run")
+        about.set_column(0, 1, 30)
+        for line, (key, value) in enumerate(table.about.items()):
+            about.write_string(line, 0, key)
+            about.write_string(line, 1, value)
+
+
+def write_parquet(table: Table, path: Path) -> None:
+    import pyarrow as arrow
+    from pyarrow import parquet
+
+    types: dict[type, Any] = {
+        float: arrow.float64(),
+        str: arrow.string(),
+        datetime: arrow.timestamp("us", "UTC"),
+    }
+    schema, rows = (
+        arrow.schema([(name, types[kind]) for name, kind in table.columns.items()], table.about),
+        iter(table.rows),
+    )
+    with path.open("wb") as file, parquet.ParquetWriter(file, schema) as writer:
+        while group := list(itertools.islice(rows, _CELLS_A_GROUP // len(table.columns))):
+            writer.write_table(
+                arrow.table([list(column) for column in zip(*group, strict=True)], schema=schema)
+            )

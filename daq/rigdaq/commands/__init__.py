@@ -1,0 +1,1 @@
+"""What an operator may ask of a running daemon, and the ways in which a request reaches it."""

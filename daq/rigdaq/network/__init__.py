@@ -1,0 +1,1 @@
+"""What drivers and publishers share in reaching a server."""

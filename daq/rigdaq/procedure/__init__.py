@@ -1,1 +1,0 @@
-"""The steady detector and the state machine. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""InfluxDB, and the Grafana dashboards that read it."""

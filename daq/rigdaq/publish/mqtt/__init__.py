@@ -1,0 +1,1 @@
+"""MQTT: readings and status out, commands in."""

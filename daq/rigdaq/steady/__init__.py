@@ -1,0 +1,1 @@
+"""The steady detector, for live runs and old logs."""

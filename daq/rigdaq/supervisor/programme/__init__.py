@@ -1,0 +1,1 @@
+"""The points, taken one after another."""

@@ -1,0 +1,47 @@
+"""What the procedure tells the rest of the daemon."""
+
+from dataclasses import dataclass, field
+
+from rigdaq.acquisition.frame import Frame, Recording
+from rigdaq.base.records import Notice, Window
+
+
+@dataclass(frozen=True)
+class Status:
+    state: str
+    reason: str = ""
+    point: str | None = None
+    channel: str | None = None  # the one that holds the point back
+    drift: float | None = None
+    final: float | None = None  # the estimate of where that channel will end
+    remaining: float | None = None
+    eta: float | None = None  # seconds until it is steady
+
+
+@dataclass(frozen=True)
+class Capture:
+    """A recorded point, ready to be reduced."""
+
+    window: Window
+    recording: Recording
+    suspects: tuple[str, ...] = ()  # channels that may have frozen
+    doubts: tuple[str, ...] = ()  # of the protection, about the heaters' sensors
+
+
+@dataclass
+class ProgrammeContext:
+    """Shared by a programme's states: this tick's inputs, and what they have to say."""
+
+    frame: Frame
+    waiting: str = ""  # why the outputs do not yet stand as they were asked to
+    efforts: dict[str, float] = field(default_factory=dict)  # of the loops that run
+    demand: dict[str, float] = field(default_factory=dict)  # values of drives and targets of loops
+    notices: list[Notice] = field(default_factory=list)
+    captures: list[Capture] = field(default_factory=list)
+    integrals: dict[str, float] = field(
+        default_factory=dict
+    )  # the loops' efforts, without their sensors' noise
+
+    @property
+    def now(self) -> float:
+        return self.frame.elapsed + 1e-6  # so that a duration of whole periods ends on its tick

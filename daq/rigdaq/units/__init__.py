@@ -1,0 +1,29 @@
+"""Units: their spellings, conversion between them, and how numbers are shown."""
+
+from rigdaq.units.conversions import (
+    CELSIUS,
+    Linear,
+    check,
+    compatible,
+    conversion,
+    difference_unit,
+    is_temperature,
+    show,
+    show_difference,
+    show_duration,
+    to_si,
+)
+
+__all__ = [
+    "CELSIUS",
+    "Linear",
+    "check",
+    "compatible",
+    "conversion",
+    "difference_unit",
+    "is_temperature",
+    "show",
+    "show_difference",
+    "show_duration",
+    "to_si",
+]
