@@ -12,6 +12,7 @@ from tests.support.servers import Influxd, wait_for
 from tests.support.small_rig import LOGGER, SmallBench
 
 KILLS = int(os.environ.get("RIGDAQ_KILLS", "4"))
+TELLING_READS = 4  # one checks the connection and two may be lost, so one must be stored
 
 
 def test_a_kill_costs_at_most_two_samples(tmp_path):
@@ -21,12 +22,14 @@ def test_a_kill_costs_at_most_two_samples(tmp_path):
     with Influxd(tmp_path) as influx:
         text = LOGGER.replace('"1 s"', '"0.5 s"') + f'[influx]\nurl = "{influx.url}"\ndatabase = "lab"\n'
         with served_rig(bench, text, tmp_path) as rig:
-            for _ in range(KILLS):
+            for kill in range(KILLS):
                 before = len(served)
+                # Every other kill waits for samples to lose. The rest may fall in the start.
+                awaited = before + (1 if kill % 2 else TELLING_READS)
                 with running("run", rig):
-                    wait_for(lambda before=before: len(served) > before)
+                    wait_for(lambda awaited=awaited: len(served) >= awaited)
                     time.sleep(rng.uniform(0, 3))
-                if len(served) - before > 3:  # the first read only checks the connection
+                if len(served) - before >= TELLING_READS:
                     with JournalReader(path) as journal:
                         rows = list(journal.frames(journal.run()))
                     last = max(row.frame.values[0] for row in rows if not row.frame.quality[0])

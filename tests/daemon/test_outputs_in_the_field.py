@@ -2,12 +2,12 @@
 
 import asyncio
 import contextlib
+import math
 import os
 import shutil
 import subprocess
 import time
 
-import numpy as np
 import pytest
 
 from rigdaq.simulation.fast_clock import FastClock
@@ -64,7 +64,7 @@ def test_an_output_whose_read_back_is_refused_is_not_confirmed(tmp_path, code, a
     bench = SmallBench()
     actions = {at: lambda _: refuse_read_back(bench, code), 60: lambda daemon: daemon.stop("test")}
     run = run_fast(bench, ENDLESS, tmp_path, at=actions)
-    assert np.isnan([row.outputs[0] for row in run.rows[23:]]).all()
+    assert {math.isnan(row.outputs[0]) for row in run.rows[23:]} == {True}
     assert "its state is unknown" in run.outcome.reason
 
 
@@ -73,7 +73,8 @@ def test_nor_is_one_whose_read_back_hangs(tmp_path):
         daemon.hardware.links["card"].driver.read_outputs = asyncio.Event().wait
 
     run = run_fast(SmallBench(), ENDLESS, tmp_path, at={20.5: hang, 40: lambda daemon: daemon.stop("test")})
-    assert np.isnan([row.outputs[0] for row in run.rows[26:]]).all()
+    assert math.isfinite(run.rows[20].outputs[0])
+    assert {math.isnan(row.outputs[0]) for row in run.rows[26:]} == {True}
 
 
 def test_a_register_that_can_only_be_written_still_serves(tmp_path):

@@ -56,9 +56,9 @@ def test_tables(name, rows, channel, unit, first):
 
 @pytest.mark.parametrize("size", [2, 4, 8])
 def test_catman_overloads_are_bad_readings(size):
-    assert np.isnan(
-        read_log(data_file(f"catman/catman_{size}byte.bin")).recording.column("Thermocouple Type K")
-    ).all()
+    recording = read_log(data_file(f"catman/catman_{size}byte.bin")).recording
+    assert set(np.isnan(recording.column("Thermocouple Type K"))) == {True}
+    assert np.isfinite(recording.values).any()
 
 
 @pytest.mark.parametrize(

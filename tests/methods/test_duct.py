@@ -73,4 +73,5 @@ def test_impossible_readings_say_why(changes, status):
 def test_no_readings_give_a_negative_coefficient_or_a_failure(changes):
     result = duct(**changes)
     assert not result.status.startswith("failed")
+    assert result.status != "ok" or set(EXPECTED) <= set(result.values)
     assert all(value.value > 0 and value.u >= 0 for value in result.values.values())

@@ -129,4 +129,4 @@ def test_a_sweep_finds_what_single_runs_find():
 def test_a_trickle_of_hot_gas_is_not_cooled_below_the_water():
     duty = Duty.burning("", 1.25e-5, 2e-4, 1000, water_in=1, water_out=85)
     modules = rate(Core(1, 0.02, 0.012, 0.00052, 0.0005), duty, 3).modules
-    assert all(m.water_in < m.t_out < m.t_in for m in modules)
+    assert [m.water_in < m.t_out < m.t_in for m in modules] == [True] * 3

@@ -123,6 +123,7 @@ def test_a_stored_heat_pipe_run_gives_the_curve(model, tmp_path):
     )
     found = model(COOLER + 'run = { rig = "heat_pipe" }', "--json", "--data", tmp_path)
     assert (found["curve"]["t_low"], found["curve"]["t_high"]) == (150, 250)
+    assert found["modules"]
     assert all(m["heat_per_pipe"] == pytest.approx(m["t_curve"] - 100, abs=0.01) for m in found["modules"])
     assert sum("for the heat of" in warning for warning in found["warnings"]) == 2
 

@@ -105,6 +105,8 @@ def test_a_bug_is_reported_once_and_the_follower_is_started_again(tmp_path, monk
 
 
 def test_stop_outlasts_its_patience_while_there_is_progress(tmp_path):
-    thread = host.FollowerHost([Scripted(rows=200)], tmp_path / "unused", print)
+    follower = Scripted(rows=200)
+    thread = host.FollowerHost([follower], tmp_path / "unused", print)
     thread.start()
     assert thread.stop(patience=0.1) == []
+    assert follower.progress == 200

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import math
 import re
 from dataclasses import replace
 
@@ -76,6 +77,7 @@ def test_thinning_keeps_the_extremes_in_order(values, each):
     thinned = thin(Series(np.arange(float(len(values))), np.array(values)[:, None]), each)
     assert (thinned.values.min(), thinned.values.max()) == (min(values), max(values))
     assert (np.diff(thinned.times) > 0).all()
+    assert len(thinned.times) <= 2 * math.ceil(len(values) / each)
 
 
 def test_missing_rows_are_a_break():

@@ -1,5 +1,7 @@
+import math
+
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from rigdaq import units
@@ -56,10 +58,13 @@ def test_a_band_is_a_difference():
     assert parse_amount("0.1 °C").difference_in("°F") == pytest.approx(0.18)
 
 
+@example("2.5 m/s")
+@example("1e999 m")
 @given(st.text(" 0123456789.,e+-^*/()mskK°C%²", max_size=20))
 def test_any_text_is_an_amount_or_a_value_error(text):
     try:
         amount = parse_amount(text)
     except ValueError:
         return
-    assert units.compatible(amount.unit, amount.unit)
+    assert math.isfinite(amount.number)
+    assert units.compatible(amount.unit, amount.unit)  # raises unless the unit is known

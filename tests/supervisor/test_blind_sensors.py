@@ -164,3 +164,11 @@ def test_a_sound_sensor_never_loses_its_level_whatever_the_heater_does(lags, gai
             recent += (effort - recent) * 10 / 120
             glow.follow(sensor, effort, recent)
             assert sensor >= max(rise.level, glow.level) / 3
+
+
+def test_a_sensor_that_falls_off_under_a_steady_heater_loses_its_level():
+    rise, glow = Rise(0.5), Afterglow(10)
+    for sensor in (0, 20, 40, 60, 5):
+        rise.follow(sensor, 1, 1, 1, None)
+        glow.follow(sensor, 1, 1)
+    assert sensor < min(rise.level, glow.level) / 3

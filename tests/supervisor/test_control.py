@@ -140,4 +140,4 @@ def test_no_flow_no_heat(tmp_path):
     oven.plant.stalled = True
     run = run_fast(oven, oven.rig(point("p", heater=150)), tmp_path)
     assert run.outcome.reason == "fan is on, but flow 0 m^3/s is not above 0.1 m^3/s"
-    assert not any(row[2] for row in oven.plant.record)
+    assert {row[2] for row in oven.plant.record} == {0}

@@ -105,6 +105,7 @@ def test_a_real_step_does_not_trip(tmp_path, name, near, kind):
 def test_nor_does_its_near_sensor_without_a_response(tmp_path, name):
     run = replay(tmp_path, name, True, "float32", stated=False)
     assert not trips_while_heating(run), run.outcome.reason
+    assert len(run.results) == 1 and "t" in run.results[0].values
 
 
 @pytest.mark.parametrize("near", [False, True], ids=["far", "near"])

@@ -64,10 +64,8 @@ def test_a_night_at_the_page(browser, tmp_path):
             )
             click(browser, "reset")
             wait_for(lambda: browser.text("#state") == "Idle")
-    assert all(
-        name.startswith(url)
-        for name in browser.execute_script("return performance.getEntriesByType('resource').map(r => r.name)")
-    )
+    fetched = browser.execute_script("return performance.getEntriesByType('resource').map(r => r.name)")
+    assert fetched and all(name.startswith(url) for name in fetched)
 
 
 def test_names_stay_text_and_it_fits_a_phone_and_zooms(browser, tmp_path):

@@ -63,14 +63,21 @@ def test_a_late_tcp_reply_is_skipped():
 @given(st.lists(st.tuples(st.integers(0, 3), st.booleans(), st.integers(0, 3)), max_size=40))
 def test_however_late_or_lost_an_rtu_reply_answers_only_its_own_request(steps):
     framing, unit, on_the_way = RtuFraming(), Unit(), []
-    for serial, (address, lost, arrivals) in enumerate(steps):
+    # Then the line is sound for long enough to settle each step with an echo, and to read once more.
+    sound_steps = [(0, False, len(steps) + 1)] * (len(steps) + 1)
+    for serial, (address, lost, arrivals) in enumerate(steps + sound_steps):
         unit.holding = dict.fromkeys(range(3), serial)  # address 3 is refused
         request = read("holding", address, 1)
         request = ECHO if framing.could_confuse(1, request, 0) else request
         reply = unit.answer(framing.frame(1, request, 0)[1:-2])
         on_the_way += [] if lost else [(serial, reply)]
-        for origin, late in on_the_way[:arrivals]:
-            if answer := framing.receive(rtu(late)):
-                assert answer == reply
-                assert origin == serial or request is ECHO
-        del on_the_way[:arrivals]
+        arrived, on_the_way = on_the_way[:arrivals], on_the_way[arrivals:]
+        accepted = [(origin, answer) for origin, late in arrived if (answer := framing.receive(rtu(late)))]
+        # All echoes are alike, so any of them answers an echo.
+        due = [
+            (origin, late)
+            for origin, late in arrived
+            if origin == serial or (request is ECHO and late == reply)
+        ]
+        assert accepted == due[:1]
+    assert request is not ECHO and accepted == [(serial, reply)]

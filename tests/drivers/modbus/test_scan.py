@@ -134,6 +134,10 @@ async def test_bad_arguments(arguments, message):
         await scan(*arguments)
 
 
+def test_a_list_of_units_holds_ranges_and_single_ones():
+    assert parse_units("7,1-3,2", 1) == [1, 2, 3, 7]
+
+
 @given(st.text("0123456789,- ²", max_size=12))
 def test_any_list_of_units_is_understood_or_refused(text):
     with suppress(InputError):
