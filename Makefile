@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench wheel lowest campaign gallery tools
+.PHONY: demo test lint bench wheel lowest campaign gallery keys tools
 
 demo: .venv/installed  ## run the duct bench on simulators
 	$(BIN)/rigdaq demo
@@ -34,6 +34,10 @@ campaign: .venv/installed-dev tools  ## every fault trial, and 50 kills of the r
 
 gallery: .venv/installed-dev  ## the heater protection against random plants; ARGS is FAULTY HEALTHY FIRST_SEED
 	$(BIN)/python -m tests.gallery $(ARGS)
+
+keys: .venv/installed  ## docs/keys.md, from the docstrings of the rig file's fields
+	$(BIN)/rigdaq schema --markdown > .venv/keys.md
+	mv .venv/keys.md docs/keys.md
 
 tools:
 	@sh tests/install-tools.sh

@@ -38,15 +38,26 @@ def _has_a_unit(given: Amount) -> Amount:
 
 
 class DeviceKeys(Section):
+    """HBM AD104, AD105 and PW load-cell electronics, alone on a line or several on an RS-485 bus."""
+
     url: Annotated[Endpoint, url_field(parity="E")]
+    """Where the unit is: `"serial:///PATH?baud=9600&parity=E&stopbits=1"` or `"tcp://HOST:PORT"`. A serial
+    line is 9600 8E1 by default."""
     rated_load: Annotated[PositiveAmount, AfterValidator(_has_a_unit)]
+    """The load that the unit was adjusted to show as full scale, such as `"50 kg"`. Readings are in its
+    unit."""
     address: Annotated[int, Field(ge=0, le=31, strict=True)] | None = None
+    """The unit's address from 0 to 31, which is needed where devices share a `url`. Units leave the factory
+    as 31."""
     rate: Annotated[AnyAmount, AfterValidator(_known_rate)] = Amount(25, "Hz")
+    """The values a second: 1, 2, 3, 6, 12, 25, 50 or 100 Hz. A lower rate averages for longer."""
     timeout: Timeout = 0.2
+    """The wait for a reply, on top of the measuring and wire time. It may be at most 10 s."""
 
 
 class ChannelKeys(Section):
     input: Signal = "gross"
+    """Whether to read the `"gross"` value, or the one `"net"` of the tare that is stored in the unit."""
 
 
 @dataclass

@@ -22,12 +22,17 @@ def _on_the_network(url: Endpoint) -> Endpoint:
 
 
 class DeviceKeys(Section):
+    """An HBM ClipX amplifier on Ethernet."""
+
     url: Annotated[Endpoint, url_field(port=55000), AfterValidator(_on_the_network)]
+    """Where the amplifier is, as `"tcp://HOST:PORT"`. The port is 55000 by default."""
     timeout: Timeout = 0.5
+    """The wait for each reply, at most 10 s."""
 
 
 class ChannelKeys(Section):
     input: Literal["gross", "net", "calculated 1"] = "gross"
+    """Which of the amplifier's values is read."""
 
 
 class ClipxDriver(Driver[DeviceKeys, ChannelKeys, NoKeys]):

@@ -32,12 +32,19 @@ _BYTES_A_READ = len(b"SI\r\nS S     100.00 kg\r\n")
 
 
 class DeviceKeys(Section):
+    """A balance that speaks Mettler-Toledo's MT-SICS."""
+
     url: Url
+    """Where the balance is: `"serial:///PATH?baud=9600&parity=N&bits=8&stopbits=1"` or `"tcp://HOST:PORT"`. A
+    serial line is 9600 8N1 by default."""
     timeout: Timeout = 1.0
+    """The wait for a reply, at most 10 s."""
 
 
 class ChannelKeys(Section):
     stable: StrictBool = False
+    """With `true`, only weights that the balance calls stable are taken. Otherwise moving weights count
+    too."""
 
 
 class MtSicsDriver(Driver[DeviceKeys, ChannelKeys, NoKeys]):

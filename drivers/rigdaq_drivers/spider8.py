@@ -86,15 +86,25 @@ def _known_filter(given: Amount) -> Amount:
 
 
 class DeviceKeys(Section):
+    """An HBM Spider8 amplifier on RS-232, directly or through a serial server."""
+
     url: Annotated[Endpoint, url_field(parity="E")]
+    """Where the amplifier is: `"serial:///PATH?baud=9600&parity=E&stopbits=1"` or `"tcp://HOST:PORT"`. A
+    serial line is 9600 8E1 by default."""
     filter: Annotated[AnyAmount, AfterValidator(_known_filter)] = Amount(2.5, "Hz")
+    """The low-pass cut-off: 0.5, 1, 2.5, 5, 10, 20 or 40 Hz. The sampling rate follows from it."""
     timeout: Timeout = 0.5
+    """The wait for a reply, at most 10 s."""
 
 
 class ChannelKeys(Section):
     input: Annotated[int, Field(ge=0, le=7, strict=True)]
+    """The amplifier's input, from 0 to 7. Cascaded units are not read."""
     mode: Literal["full bridge", "half bridge", "voltage", "frequency", "frequency with direction"]
+    """What the input measures."""
     range: AnyAmount | None = None
+    """The measuring range, of which one digit is 1/25000. By default it is `"3 mV/V"` for a bridge, `"10 V"`
+    for a voltage and `"100 kHz"` for a frequency."""
 
     @field_validator("range")
     @classmethod

@@ -15,11 +15,14 @@ _LEAST_REYNOLDS = 5000  # ISO 5167 has no discharge coefficients below this
 
 
 class Velocity(Sensor):
-    """A velocity times an area. `coefficient` is the mean velocity over the measured one."""
+    """An air velocity in m/s, which gives a volume flow when multiplied by the duct's area."""
 
     diameter: Length | None = None
+    """The inner diameter of a round duct. Give this or `area`."""
     area: Annotated[Measured, measured_in("m^2")] | None = None
+    """The duct's cross-section. Give this or `diameter`."""
     coefficient: Annotated[Number, Field(gt=0)] = 1.0
+    """The mean velocity over the measured one."""
 
     signal_unit = "m/s"
 
@@ -43,8 +46,12 @@ def _density(others: dict[str, float]) -> float:
 
 
 class Pitot(Velocity):
+    """A Pitot tube's dynamic pressure in Pa, which gives the volume flow of dry air."""
+
     temperature: Temperature
+    """The air's temperature at the meter, or the channel that measures it."""
     pressure: Pressure = Measured(STANDARD_ATMOSPHERE)
+    """The air's pressure at the meter, or the channel that measures it."""
 
     signal_unit = "Pa"
 
@@ -56,11 +63,18 @@ class Throttle(Sensor):
     """An orifice plate or an ISA 1932 nozzle, after ISO 5167 unless its discharge `coefficient` is given."""
 
     diameter: Length
+    """The inner diameter of the pipe."""
     bore: Length
+    """The diameter of the opening, which must be smaller than the pipe's."""
     temperature: Temperature
+    """The air's temperature at the meter, or the channel that measures it."""
     pressure: Pressure = Measured(STANDARD_ATMOSPHERE)
+    """The air's pressure upstream of the meter, or the channel that measures it."""
     coefficient: Annotated[Number, Field(gt=0)] | None = None
+    """The discharge coefficient. By default it follows ISO 5167, and is held below that standard's lowest
+    Reynolds number."""
     taps: Literal["corner", "flange", "D"] = "corner"
+    """Where an orifice plate's pressure taps are: `"corner"`, `"flange"`, or `"D"` for taps at D and D/2."""
 
     signal_unit = "Pa"
 

@@ -12,11 +12,16 @@ from rigdaq.rig.section import Section
 
 
 class Calibration(Section):
-    offset: Number = 0.0  # added last
-    polynomial: Annotated[list[Number], Field(min_length=2, max_length=10)] | None = (
-        None  # constant term first
-    )
-    table: Annotated[list[tuple[Number, Number]], Field(min_length=2)] | None = None  # (read, true)
+    """The correction from what a channel reads to the true value, both in the channel's unit."""
+
+    offset: Number = 0.0
+    """What is added to the reading. It is added last, so it may accompany `polynomial` or `table`."""
+    polynomial: Annotated[list[Number], Field(min_length=2, max_length=10)] | None = None
+    """Two to ten coefficients, the constant term first: `[c0, c1, c2]` gives c0 + c1·reading +
+    c2·reading²."""
+    table: Annotated[list[tuple[Number, Number]], Field(min_length=2)] | None = None
+    """Pairs as in `[[READ, TRUE], ...]`, between which the true value is interpolated. A reading outside them
+    is out of range."""
 
     @model_validator(mode="after")
     def _is_one_curve(self) -> Self:

@@ -16,6 +16,7 @@ from rigdaq.units import CELSIUS
 
 class Sensor(Section):
     kind: str
+    """The kind of sensor, which decides the other keys."""
 
     signal_unit: ClassVar[str]
 
@@ -33,6 +34,7 @@ class CurrentLoop(Sensor):
     """A 4-20 mA transmitter. NAMUR NE43 counts 3.8 to 20.5 mA as a measurement."""
 
     range: tuple[Number, Number]
+    """The values at 4 mA and at 20 mA, in the channel's unit, such as `[0, 250]`."""
 
     signal_unit = "mA"
 
@@ -52,10 +54,13 @@ class CurrentLoop(Sensor):
 
 
 class Thermocouple(Sensor):
-    """ITS-90."""
+    """A thermocouple's voltage in mV, converted after ITS-90."""
 
     type: Literal["B", "E", "J", "K", "N", "R", "S", "T"]
+    """The thermocouple's letter."""
     cold_junction: Temperature
+    """The temperature of the terminals where the thermocouple's wires end, or the channel that measures
+    it."""
 
     signal_unit = "mV"
 
@@ -71,9 +76,10 @@ class Thermocouple(Sensor):
 
 
 class Platinum(Sensor):
-    """IEC 60751, from -200 to 850 °C."""
+    """A platinum resistor's resistance in Ω, converted after IEC 60751 from -200 to 850 °C."""
 
     leads: Annotated[Measured, measured_in("ohm", positive=False)] = Measured(0.0)
+    """The resistance of the leads, which is subtracted from the signal."""
 
     signal_unit = "ohm"
 
@@ -98,8 +104,11 @@ class Bridge(Sensor):
     """A strain-gauge transducer that gives `sensitivity` at its `rated` load."""
 
     sensitivity: Annotated[Measured, measured_in("mV/V")]
+    """The signal at the rated load, from the type plate."""
     rated: AnyAmount
+    """The rated load, such as `"50 kg"`. Beyond 1.5 times this, the reading is an overload."""
     zero: Annotated[Measured, measured_in("mV/V", positive=False)] = Measured(0.0)
+    """The signal with no load."""
 
     signal_unit = "mV/V"
 
@@ -116,8 +125,12 @@ class Frequency(Sensor):
     """A transducer whose frequency moves from `zero` by `span` at its `rated` load, as a torque flange's does."""
 
     span: Annotated[Measured, measured_in("Hz")]
+    """How far the frequency moves from no load to the rated load."""
     rated: AnyAmount
+    """The rated load, such as `"500 N m"`. Beyond 1.5 times this, the reading is an overload."""
     zero: Annotated[Measured, measured_in("Hz", positive=False)] = Measured(0.0)
+    """The frequency with no load, such as `"10 kHz"` for a torque flange. A signal below a tenth of it is an
+    open sensor."""
 
     signal_unit = "Hz"
 
@@ -136,7 +149,10 @@ class Pulses(Sensor):
     """So many `pulses` a revolution, or for each `per` of a flowmeter."""
 
     pulses: PositiveAmount
+    """The number of pulses in one revolution, such as `60`, or in the amount `per`."""
     per: PositiveAmount | None = None
+    """The amount that passes a flowmeter in that many pulses, such as `"1 l"`. Without it the result is a
+    speed in 1/min."""
 
     signal_unit = "Hz"
 

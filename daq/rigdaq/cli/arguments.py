@@ -216,7 +216,8 @@ def build_parser() -> argparse.ArgumentParser:
     model = command("model", "run a design model", rig=False)
     model.add_argument("file", type=Path, metavar="FILE", help="the model file")
     model.add_argument("-o", "--output", type=Path, metavar="FILE", help="also write an HTML report")
-    command("schema", "print the rig file's JSON Schema, for editors", rig=False)
+    schema = command("schema", "print the rig file's JSON Schema, for editors", rig=False)
+    schema.add_argument("--markdown", action="store_true", help="print the reference of all keys instead")
     completion = command("completion", "print a completion script for a shell", rig=False)
     completion.add_argument("shell", choices=("bash", "zsh", "tcsh"))
     shipped = command(

@@ -33,42 +33,83 @@ from rigdaq.rig.section import ChannelName, DriveName, OutputName, Section
 
 
 class TimeProportionedTable(DriveKeys):
+    """A heater on a relay. It is set from 0 to 100 %, which is the share of each cycle that the relay is
+    on."""
+
     kind: str
+    """The kind of actuator, which decides the other keys."""
     relay: OutputName
+    """The output that switches the heater. It must be a switch with `safe = false`."""
     cycle: Duration = 20.0
+    """The time in which the relay goes on and off once. Keep it short against the bench's time constant,
+    since it makes the temperature ripple."""
     min_on: Delay = 0.0
+    """The shortest time that the relay stays on. A trip does not wait for it."""
     min_off: Delay = 0.0
+    """The shortest time that the relay stays off."""
 
 
 class AutotransformerTable(DriveKeys):
+    """A motorised autotransformer, which is set in volts."""
+
     kind: str
+    """The kind of actuator, which decides the other keys."""
     up: OutputName
+    """The output of the contact that raises the voltage."""
     down: OutputName
+    """The output of the contact that lowers the voltage."""
     contactor: OutputName
+    """The output of the contactor that connects the load."""
     voltmeter: ChannelName
+    """The channel that measures the voltage. It must read down to 0 V."""
     maximum: Annotated[Measured, measured_in("V")]
+    """The highest voltage that the transformer gives."""
     travel: Duration
+    """How long the motor takes from zero to `maximum`."""
     dead_band: Annotated[Measured, measured_in("V")] = Measured(0.5)
+    """How near to its target the voltage must be for the motor to rest."""
 
 
 class LoopTable(Section):
+    """A PID controller that holds a channel at a target. Points set that target under the loop's name."""
+
     channel: ChannelName
+    """The channel that is held at the target."""
     output: DriveName
+    """The output or actuator that holds it."""
     gain: Number | None = None
+    """The per cent of full power for one unit of error, negative for cooling. By default it follows from the
+    heater's `response`."""
     integral: Duration | None = None
+    """The integral time, such as `"380 s"`, which is needed beside `gain`. By default it follows from the
+    heater's `response`."""
     derivative: Delay = 0.0
+    """The derivative time. Zero leaves that action out."""
     slew: Annotated[Measured, measured_in("1/s")] = Measured(math.inf)
+    """How fast the power may change, such as `"1 %/s"`. By default there is no limit."""
     tolerance: PositiveAmount | None = None
+    """How near to its target the channel must be at a steady point. It is `"0.2 K"` by default for a
+    temperature, and is needed for any other quantity."""
     output_band: PositiveAmount = Amount(0.5, "%")
+    """How far the power may move in one window at a steady point, as a share of full power."""
 
 
 class InterlockTable(Section):
+    """Lets a heater work only while its fan or pump does."""
+
     output: DriveName
+    """The heater that is held off, as the name of an output or an actuator."""
     needs: DriveName
+    """The fan or pump that the heater needs. A switch that is needed comes on by itself."""
     proof: ThresholdTable | None = None
+    """Shows that the fan or pump works, such as `{ channel = "flow", above = 0.1 }`. The heater is held off
+    while this does not hold."""
     within: Duration = 30.0
+    """How long the proof may be lacking before the run trips. Shorter is stricter."""
     lead: Delay = 0.0
+    """How long the proof must hold before the heater may start. Longer is stricter."""
     run_on: Delay = 0.0
+    """How long the fan runs after the heater, but never longer than the heater was on. Longer is safer."""
 
 
 ACTUATORS: dict[str, type[DriveKeys]] = {

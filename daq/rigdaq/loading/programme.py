@@ -28,36 +28,73 @@ Watched = Annotated[list[ChannelName], Field(min_length=1)]
 
 
 class SteadyTable(Section):
+    """When the bench counts as steady, and how long a point is then recorded."""
+
     channels: Watched | None = None
+    """A list of the channels that must stand still. By default they are all the temperatures."""
     band: PositiveAmount = Amount(0.1, "K")
+    """How far each channel may move in one window: a difference, or a share of its reading such as `"0.5 %"`.
+    Smaller is stricter."""
     bands: dict[ChannelName, PositiveAmount] = Field(default_factory=dict)
+    """Bands for single channels, each in its own unit, such as `{ flow = "2 %" }`. These channels are watched
+    too."""
     remaining: PositiveAmount | None = None
+    """With a difference such as `"0.2 K"`, a point also waits until the estimated distance to the final value
+    is that small."""
     rule: Literal["trend", "literal"] = "trend"
+    """`"trend"` applies the band to the signal under the noise, and `"literal"` to the raw samples."""
     window: Duration = 180.0
+    """The time over which a channel must stay within its band. Longer is stricter."""
     average: Duration | None = None
+    """How long a steady point is recorded, such as `"5 min"`. By default it is one window."""
     timeout: Duration = 4 * 3600.0
+    """How long a point may take to settle. After this it is recorded as not steady, and the run goes on."""
 
 
 class StepTable(Section):
+    """One step before or after a point is measured. It does its `ask`, `set` with `ramp`, `wait` and
+    `settle`, in that order."""
+
     ask: Name | None = None
+    """Text for the operator, who confirms with `rigdaq ack` before the step goes on."""
     set: dict[SettableName, Setting] = Field(default_factory=dict)
+    """Values for outputs, actuators and loops' targets, such as `{ fan = true }`."""
     ramp: Delay = 0.0
+    """The time over which the values of `set` are reached."""
     wait: Delay = 0.0
+    """How long to wait once the values are set."""
     settle: StrictBool = False
+    """With `true`, the step ends only when the bench is steady."""
 
 
 class PointTable(Section):
+    """One operating point of the programme. Points are run in the order of the file."""
+
     name: Name | None = None
+    """The point's name in the results. By default it is `point N`."""
     ask: Name | None = None
+    """Text for the operator, who confirms with `rigdaq ack` before anything is set."""
     ask_timeout: Duration = 1800.0
+    """How long the operator has to confirm. After this the run ends safely, as failed."""
     set: dict[SettableName, Setting] = Field(default_factory=dict)
+    """Values for outputs, actuators and loops' targets, such as `{ heater = "120 V" }`; `false` turns one
+    off. Each keeps its value until a later point changes it."""
     ramp: Delay = 0.0
+    """The time over which the values of `set` are reached."""
     sweep: dict[Name, Annotated[list[Setting], Field(min_length=1)]] = Field(default_factory=dict)
+    """Lists of values, such as `{ oil = [60, 70, 80] }`, that give a point for every combination, at most
+    10,000, with the last list changing fastest. `{oil}` in `name` and `ask` then stands for the value."""
     steps: list[StepTable] = Field(default_factory=list)
+    """A list of steps that are done before the point is measured."""
     after: list[StepTable] = Field(default_factory=list)
+    """A list of steps that are done after the point is measured."""
     watch: Watched | None = None
+    """A list of the channels that must be steady for this point. By default they are those of `[steady]`."""
     until: ThresholdTable | None = None
+    """Records everything until a channel passes a value, such as `{ channel = "TW1", above = 98 }`, instead
+    of settling and averaging."""
     method: dict[str, Any] = Field(default_factory=dict)
+    """Keys of `[method]` that differ for this point, such as `{ tube = "finned" }`."""
 
     @model_validator(mode="after")
     def _sets_each_once(self) -> Self:

@@ -19,6 +19,7 @@ from rigdaq.rig.quantities import (
     AnyAmount,
     Delay,
     Duration,
+    HeldIn,
     Measured,
     PositiveAmount,
     measured_in,
@@ -39,16 +40,28 @@ def _duration_or_off(given: object) -> float:
     return seconds
 
 
-Deadline = Annotated[float, PlainValidator(_duration_or_off, json_schema_input_type=str)]
+Deadline = Annotated[float, PlainValidator(_duration_or_off, json_schema_input_type=str), HeldIn("s")]
 
 
 class LimitTable(Section):
+    """A bound on a channel. Beyond it the run trips, and the outputs go to their safe state. Give `above`,
+    `below` or both."""
+
     channel: ChannelName
+    """The channel that is guarded."""
     above: AnyAmount | None = None
+    """The highest value that is allowed, such as `"90 °C"`; a bare number is in the channel's unit. Lower is
+    stricter."""
     below: AnyAmount | None = None
+    """The lowest value that is allowed, such as `"1 bar"`; a bare number is in the channel's unit. Higher is
+    stricter."""
     delay: Delay = 0.0
+    """How long the channel must stay beyond the limit before it counts. Shorter is stricter."""
     action: Literal["trip", "alarm"] = "trip"
+    """`"trip"` ends the run safely, and is stricter than `"alarm"`, which only warns."""
     while_on: DriveName | None = None
+    """An output or actuator that must be in use for the limit to apply, as for an engine's oil pressure.
+    Leaving it out is stricter."""
 
     @model_validator(mode="after")
     def _has_a_bound(self) -> Self:
@@ -58,13 +71,30 @@ class LimitTable(Section):
 
 
 class ProtectionTable(Section):
+    """The times and thresholds of the checks that heaters, outputs and sensors tell the same story."""
+
     sensor_timeout: Duration | None = None
+    """How long a guarded sensor may be bad or silent before the run trips; by default `"10 s"` or two
+    periods, whichever is longer. Shorter is stricter."""
     output_timeout: Duration | None = None
+    """How long an output may disobey before the run trips; by default `"10 s"` or two periods, whichever is
+    longer. Shorter is stricter."""
     frozen: Deadline = 60.0
+    """How long a noisy temperature may repeat one value, for 30 samples at least, before it counts as frozen.
+    Shorter is stricter, and `"off"` ends the check."""
     warming: Deadline = 300.0
+    """How long the sensor of a heater without a `response` may take to rise before the run trips. Shorter is
+    stricter, and `"off"` ends the check."""
     coasting: Deadline = 600.0
+    """How long a temperature may go on rising after its heater is off before the run trips. Shorter is
+    stricter, and `"off"` ends the check."""
     rise: PositiveAmount = Amount(0.5, "K")
+    """The least change of temperature that counts as warming or cooling. Larger is stricter, since a sensor
+    must then move further to pass."""
     room: Annotated[Measured, measured_in("°C", positive=False)] = Measured(30.0)
+    """The warmest that the room gets, so that a sensor well above this is not dangling in the air. Higher is
+    stricter with a sensor that does not warm, and lower with one that goes on rising after its heater is
+    off."""
 
 
 def load_limits(tables: Tables, channels: Mapping[str, Channel]) -> list[Limit]:

@@ -37,18 +37,35 @@ class _Stream:
 
 
 class DoublePipe(Method):
+    """A double-pipe heat exchanger."""
+
     tube_outer_diameter: Length | None = None
+    """The outer diameter of the inner tube. Without it, `tube_wall` and `length`, only `UA` is found."""
     tube_wall: Annotated[Measured, measured_in("m", positive=False)] | None = None
+    """The thickness of the inner tube's wall, such as `"1 mm"`."""
     shell_outer_diameter: Length | None = None
+    """The outer diameter of the outer pipe. Without it, `shell_wall` and `wall_conductivity`, there is no
+    theory."""
     shell_wall: Annotated[Measured, measured_in("m", positive=False)] | None = None
+    """The thickness of the outer pipe's wall, such as `"1 mm"`."""
     length: Length | None = None
+    """The length over which heat is exchanged."""
     wall_conductivity: Annotated[Measured, measured_in(CONDUCTIVITY)] | None = None
+    """The thermal conductivity of the inner tube's wall, such as `"380 W/(m*K)"`."""
     arrangement: Literal["counterflow", "parallel"] = "counterflow"
+    """Whether the two streams run against each other or the same way."""
     hot_side: Literal["tube", "annulus"] = "tube"
+    """Where the hot stream flows."""
     hot_fluid: Fluid = Fluid()
+    """The hot stream's fluid, as a name in CoolProp or as a table. It is `"water"` by default."""
     cold_fluid: Fluid = Fluid()
+    """The cold stream's fluid, as a name in CoolProp or as a table. It is `"water"` by default."""
     balance: Literal["hot", "cold", "mean"] | None = None
+    """Whose heat flow gives `k` and `UA`: `"hot"`, `"cold"` or their `"mean"`. By default it is `"hot"`, or
+    `"mean"` without a geometry."""
     correlation: Literal["gnielinski", "dittus-boelter"] = "gnielinski"
+    """The theory's correlation: `"gnielinski"`, or the textbook's `"dittus-boelter"` for developed flow with
+    no corrections."""
 
     @model_validator(mode="after")
     def _can_be_built(self) -> Self:

@@ -21,11 +21,20 @@ _SECTIONS = ascii_uppercase.replace("F", "")  # F is the flow section
 
 
 class Duct(Method):
+    """A flexible ventilation duct through which hot air is blown."""
+
     inner_diameter: Length
+    """The duct's inner diameter, D1."""
     outer_diameter: Length
+    """The duct's outer diameter, D2."""
     length: Length
+    """The distance L from one measuring section to the next."""
     pressure: Pressure | None = None
+    """The barometric pressure Pb, or the channel that measures it. Without the key, the role of this name is
+    used."""
     humidity: Fraction | None = None
+    """The room's relative humidity φ, or the channel that measures it. Without the key, the role of this name
+    is used."""
 
     @model_validator(mode="after")
     def _has_a_wall(self) -> Self:

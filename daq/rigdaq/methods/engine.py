@@ -25,21 +25,35 @@ Specific = Annotated[Measured, measured_in("g/kWh")]
 
 
 class Limits(Section):
-    """The specific emissions are those of EN 1679-1 for 75 to 130 kW."""
+    """What an engine must keep to pass. The specific emissions are those of EN 1679-1 for 75 to 130 kW, and
+    lower is stricter."""
 
     temperature: Annotated[Measured, measured_in(CELSIUS)] = Measured(150.0)
+    """The highest temperature of the cooled exhaust and of the `surfaces`."""
     co_concentration: Annotated[Measured, measured_in("")] | None = None
+    """The highest share of carbon monoxide in the exhaust. By default it is `"500 ppm"`, or `"1800 ppm"` with
+    `methane`."""
     co: Specific = Measured(5.0)
+    """The most carbon monoxide for the work done."""
     hc: Specific = Measured(1.3)
+    """The most hydrocarbons for the work done."""
     nox: Specific = Measured(9.2)
+    """The most nitrogen oxides for the work done."""
     pm: Specific = Measured(0.70)
+    """The most particles for the work done."""
 
 
 class Engine(Method):
-    gear_ratio: Annotated[Measured, measured_in("")] = Measured(1.0)  # the brake's speed over the engine's
+    """An engine on a dynamometer, with its fuel, exhaust gas and exhaust cooler."""
+
+    gear_ratio: Annotated[Measured, measured_in("")] = Measured(1.0)
+    """The brake's speed over the engine's. The gear's loss is not included."""
     methane: StrictBool = False
+    """With `true`, the default limit for carbon monoxide rises from 500 to 1800 ppm."""
     surfaces: list[ChannelName] = Field(default_factory=list)
+    """A list of further channels that must keep the temperature limit."""
     limits: Limits = Limits()
+    """The limits for the verdicts in the notes. They trip nothing."""
 
     def needs(self, available: Collection[str]) -> dict[str, Role]:
         fuel = {"fuel_flow": Role("kg/s")} if "fuel_flow" in available else {"fuel_mass": Role("kg")}

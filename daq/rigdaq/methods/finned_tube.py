@@ -25,19 +25,34 @@ _CORRELATION_ERROR = 0.1  # relative, standard
 
 
 class FinnedTube(Method):
-    """The defaults are the published bench."""
+    """A finned and a smooth tube that are heated in turn in still air. The defaults are the published
+    bench."""
 
     tube: Literal["smooth", "finned"] | None = None
+    """Which tube is fed, usually said by each point. By default it is the warmer one."""
     tube_diameter: Length = Measured(0.025)
+    """The outer diameter of both tubes, without fins."""
     length: Length = Measured(0.5)
+    """The length of each tube."""
     fin_diameter: Length = Measured(0.05)
+    """The outer diameter of a fin."""
     fin_thickness: Length = Measured(0.003)
+    """The thickness of a fin."""
     fin_pitch: Length = Measured(0.006)
+    """The distance from the middle of one fin to the middle of the next."""
     fin_conductivity: Annotated[Measured, measured_in(CONDUCTIVITY)] = Measured(200.0)
+    """The thermal conductivity of the fins."""
     emissivity: Fraction | None = None
+    """The emissivity of the surface, such as `0.9`. With it, `alpha_theory` adds radiation."""
     area_smooth: Annotated[Measured, measured_in("m^2")] | None = None
+    """The smooth tube's surface, which by default follows from the dimensions. One that differs from them by
+    over 5 % is flagged."""
     area_finned: Annotated[Measured, measured_in("m^2")] | None = None
+    """The finned tube's surface, which by default follows from the dimensions. One that differs from them by
+    over 5 % is flagged."""
     t_ambient: Temperature | None = None
+    """The room's temperature, or the channel that measures it. Without the key, the role of this name is
+    used."""
 
     @model_validator(mode="after")
     def _has_fins(self) -> Self:

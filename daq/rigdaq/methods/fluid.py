@@ -16,12 +16,21 @@ _PROPERTIES = ("density", "heat_capacity", "viscosity", "conductivity")
 
 
 class Fluid(Section):
+    """A fluid, given by its `name` and `pressure` or by constant properties. Constants need `density` and
+    `heat_capacity` at least."""
+
     name: str = "water"
+    """The fluid's name in CoolProp, which then gives its properties at each temperature."""
     pressure: Pressure = Measured(ATMOSPHERE)
+    """The constant pressure at which CoolProp's properties are taken."""
     density: Annotated[Measured, measured_in("kg/m^3")] | None = None
+    """The fluid's constant density."""
     heat_capacity: Annotated[Measured, measured_in("J/(kg*K)")] | None = None
+    """The fluid's constant specific heat capacity."""
     viscosity: Annotated[Measured, measured_in("Pa*s")] | None = None
+    """The fluid's constant dynamic viscosity."""
     conductivity: Annotated[Measured, measured_in(CONDUCTIVITY)] | None = None
+    """The fluid's constant thermal conductivity."""
 
     @model_validator(mode="before")
     @classmethod

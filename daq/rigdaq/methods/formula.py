@@ -21,8 +21,13 @@ _LARGEST_DIFFERENCE = 200.0  # K; a larger constant is more often a temperature
 
 
 class Wanted(Section):
+    """One result of your own."""
+
     formula: Expression
+    """The arithmetic, such as `"voltage * current"`. A name is a constant, an earlier result or a channel's
+    mean, in SI units and °C."""
     unit: Unit = ""
+    """The SI unit of the result, such as `"W"`. It only labels the result."""
 
     @model_validator(mode="before")
     @classmethod
@@ -39,10 +44,15 @@ class Wanted(Section):
 
 
 class Formula(Method):
+    """Results from formulas of your own."""
+
     constants: dict[
         Name, Annotated[Constant, PlainValidator(parse_in_si, json_schema_input_type=str | float)]
     ] = Field(default_factory=dict)
+    """Named quantities for the formulas, such as `{ area = "500 ± 5 cm^2" }`."""
     results: Annotated[dict[Name, Wanted], Field(min_length=1)]
+    """The results by name, in the order in which they are computed, such as
+    `{ power = { formula = "voltage * current", unit = "W" } }`."""
 
     @field_validator("constants")
     @classmethod

@@ -28,14 +28,27 @@ Levels = Annotated[
 
 
 class HeatPipe(Method):
+    """A heat pipe that warms stirred water in a calorimeter."""
+
     water_mass: Annotated[Measured, measured_in("kg")] = Measured(1.0)
+    """The mass m of the water."""
     start: Levels = Field(default=[Measured(85.0)])
+    """The water's temperature T1 at which the timing starts. A list gives several windows: `heat_flow_1` and
+    so on, and their mean."""
     end: Levels = Field(default=[Measured(97.0)])
+    """The water's temperature T2 at which the timing ends. Give as many as for `start`, each above its
+    start."""
     heat_capacity: Annotated[Measured, measured_in("J/(kg*K)")] = Measured(4189.9)
+    """The water's specific heat capacity c."""
     vessel_capacity: Annotated[Measured, measured_in("J/K")] = Measured(0.0)
+    """The heat capacity C of the vessel, which is neglected by default."""
     vessel_loss: Annotated[Measured, measured_in("W/K")] | None = None
+    """The heat G that the vessel loses for each kelvin above `t_ambient`. It is neglected by default."""
     t_ambient: Temperature | None = None
+    """The room's temperature for `vessel_loss`, or the channel that measures it."""
     agreement: PositiveAmount = Amount(1.0, "K")
+    """How far `TW1` and `TW2` may differ. If they differ by more for a tenth of the window, the status is
+    `mixer failed`."""
 
     @model_validator(mode="after")
     def _rises(self) -> Self:

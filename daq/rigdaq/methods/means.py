@@ -9,6 +9,8 @@ from rigdaq.rig.sources import Role
 
 
 class Means(Method):
+    """The mean of each channel, as without a `[method]`."""
+
     def needs(self, available: Collection[str]) -> dict[str, Role]:
         return dict.fromkeys(available, Role(None))
 

@@ -23,7 +23,9 @@ class Method(Section):
     """The [method] table of one kind of bench, and its reduction."""
 
     kind: str
+    """The kind of bench, which decides the other keys and the results."""
     roles: dict[str, ChannelName] = Field(default_factory=dict)
+    """The channel for each role whose name differs from its channel's, such as `{ flow = "anemometer" }`."""
 
     @abstractmethod
     def needs(self, available: Collection[str]) -> dict[str, Role]:

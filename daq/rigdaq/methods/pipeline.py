@@ -16,17 +16,34 @@ _KAPPA = 1.4
 
 
 class Pipeline(Method):
+    """A compressed-air pipeline in which the air cools."""
+
     inner_diameter: Length
+    """The pipe's inner diameter, D."""
     length: Length
+    """The distance x from the inlet's sensor to the outlet's, such as `"100 m"`."""
     velocity: Velocity | None = None
+    """The air's velocity at the inlet, or the channel that measures it. Without the key, the role of this
+    name is used."""
     pressure: Pressure | None = None
+    """The air's pressure, such as `"6 bar abs"`, or the channel that measures it. Without the key, the role
+    of this name is used."""
     t_ambient: Temperature | None = None
+    """The temperature around the pipe, or the channel that measures it. Without the key, the role of this
+    name is used."""
     outer_diameter: Length | None = None
+    """The bare pipe's outer diameter, D1. With the two keys of the insulation, it predicts the gain from
+    insulating the pipe."""
     insulation_thickness: Length | None = None
+    """The thickness of the insulation whose gain is predicted, such as `"50 mm"`."""
     insulation_conductivity: Annotated[Measured, measured_in(CONDUCTIVITY)] | None = None
+    """The thermal conductivity λ of that insulation."""
     alpha_bare: Annotated[Measured, measured_in(FILM)] | None = None
+    """The outer film coefficient α₁ of the bare pipe, for a pipe in still air."""
     alpha_insulated: Annotated[Measured, measured_in(FILM)] | None = None
+    """The outer film coefficient α₂ of the insulated pipe, for a pipe in still air."""
     efficiency: Fraction | None = None
+    """The plant's efficiency with the bare pipe, which gives `efficiency_insulated`."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

@@ -52,6 +52,22 @@ class Constant(Measured):
     as_difference: float = 0.0  # its value if it is a difference of temperatures
 
 
+@dataclass(frozen=True)
+class HeldIn:
+    """Marks a field type with the unit of its values, for the key reference. It validates nothing."""
+
+    unit: str
+    reference: str = ""  # "abs" for a pressure, which is typed after the unit
+
+
+@dataclass(frozen=True)
+class MeasuredIn(PlainValidator):
+    """The validator of a constant, which also tells the key reference what it takes."""
+
+    unit: str = ""
+    positive: bool = True
+
+
 def parse_amount(given: object) -> Amount:
     if isinstance(given, int | float) and not isinstance(given, bool):
         given = repr(given)
@@ -128,9 +144,8 @@ def measured_in(unit: str, *, positive: bool = True) -> PlainValidator:
             raise ValueError("must be more than zero")
         return measured
 
-    return PlainValidator(
-        validate, json_schema_input_type=str | float if unit in ("", units.CELSIUS) else str
-    )
+    typed_as = str | float if unit in ("", units.CELSIUS) else str
+    return MeasuredIn(validate, json_schema_input_type=typed_as, unit=unit, positive=positive)
 
 
 def _above_zero(seconds: float) -> float:
@@ -158,7 +173,9 @@ def _plain_number(given: Any) -> Any:
 
 
 Number = Annotated[float, BeforeValidator(_plain_number)]
-Delay = Annotated[float, PlainValidator(parse_duration, json_schema_input_type=str)]  # seconds, may be zero
+Delay = Annotated[
+    float, PlainValidator(parse_duration, json_schema_input_type=str), HeldIn("s")
+]  # may be zero
 Duration = Annotated[Delay, AfterValidator(_above_zero)]  # seconds
 AnyAmount = Annotated[Amount, PlainValidator(parse_amount, json_schema_input_type=str | float)]
 Unit = Annotated[str, AfterValidator(units.check)]

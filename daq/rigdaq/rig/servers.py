@@ -45,14 +45,25 @@ def secret(variable: str | None) -> str | None:
 
 
 class Influx(Section):
+    """Sends the journal to InfluxDB. Give `database` for version 1.x, or `bucket` for 2.x and 3.x."""
+
     url: Annotated[str, url_with_scheme("http", "https")]
+    """The server, such as `"http://127.0.0.1:8086"`. It may start with `https://` and end in a proxy's
+    path."""
     database: Name | None = None
+    """The database on InfluxDB 1.x. If it is missing, rigdaq tries once a run to create it."""
     username: str | None = None
+    """The user for basic authentication on InfluxDB 1.x."""
     password_env: Variable | None = None
+    """The name of the environment variable that holds the password of `username`."""
     org: Name | None = None
+    """The organisation on InfluxDB 2.x. Version 3.x needs none."""
     bucket: Name | None = None
+    """The bucket on InfluxDB 2.x or 3.x."""
     token_env: Variable | None = None
+    """The name of the environment variable that holds the token for `bucket`."""
     ca_file: str | None = None
+    """The certificate of the authority to trust instead of the system's, relative to the rig file."""
 
     @model_validator(mode="after")
     def _one_version(self) -> Self:
@@ -71,11 +82,18 @@ class Influx(Section):
 
 class Mqtt(Section):
     url: Annotated[str, url_with_scheme("mqtt", "mqtts")]
+    """The broker, as `"mqtt://HOST:PORT"`, or `"mqtts://HOST:PORT"` for TLS. The port is 1883 by default, or
+    8883 with TLS."""
     username: str | None = None
+    """The user who logs in to the broker."""
     password_env: Variable | None = None
+    """The name of the environment variable that holds the password of `username`."""
     ca_file: str | None = None
+    """The certificate of the authority to trust instead of the system's, relative to the rig file."""
     cert_file: str | None = None
+    """A client certificate in PEM, relative to the rig file."""
     key_file: str | None = None
+    """The unencrypted key of `cert_file` in PEM, relative to the rig file."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -89,14 +107,23 @@ class Mqtt(Section):
 
 
 class MqttPublishing(Mqtt):
+    """Sends readings, results and events to an MQTT broker."""
+
     commands: StrictBool = False
+    """With `true`, rigdaq obeys whoever may publish to its `command` topic. That needs an MQTT 5 broker."""
     home_assistant: StrictBool = False
+    """With `true`, each channel is announced to Home Assistant, under `homeassistant/sensor/`."""
 
 
 class Web(Section):
+    """Serves the live page and its API while the daemon runs."""
+
     listen: str = "127.0.0.1:8080"
+    """The address and port of the page. `"0.0.0.0:8080"` opens it to the network."""
     token_env: Variable | None = None
+    """The name of the environment variable that holds the token for commands."""
     hosts: list[str] = Field(default_factory=list)
+    """A list of further host names under which the page is reached, as behind a proxy."""
 
     @field_validator("listen")
     @classmethod
@@ -133,8 +160,14 @@ def _without_secret(url: str) -> str:
 
 
 class Alerts(Section):
+    """Where trips, alarms, questions and the end of a run are announced. Give `urls`, `urls_env` or both."""
+
     urls: list[Annotated[str, AfterValidator(_without_secret)]] = Field(default_factory=list)
+    """A list of Apprise URLs that hold no secret: `ntfys://HOST/TOPIC`, `mailto://HOST?from=…&to=…`, or
+    `https://…` for a webhook that takes JSON."""
     urls_env: str | None = None
+    """The name of an environment variable with further URLs, separated by spaces. Use it for any with a
+    password or token."""
 
     @model_validator(mode="after")
     def _has_a_destination(self) -> Self:

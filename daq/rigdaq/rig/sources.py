@@ -6,7 +6,13 @@ from typing import Annotated
 from pydantic import PlainValidator, ValidationInfo
 
 from rigdaq import units
-from rigdaq.rig.quantities import STANDARD_ATMOSPHERE, Measured, parse_measured, split_pressure_reference
+from rigdaq.rig.quantities import (
+    STANDARD_ATMOSPHERE,
+    HeldIn,
+    Measured,
+    parse_measured,
+    split_pressure_reference,
+)
 from rigdaq.rig.rig import Channel
 from rigdaq.rig.section import check_reference
 from rigdaq.units import CELSIUS, Linear
@@ -90,9 +96,15 @@ def _velocity(given: object, info: ValidationInfo) -> Measured | FromChannel:
     return parse_measured(given, "m/s")
 
 
-Velocity = Annotated[Measured | FromChannel, PlainValidator(_velocity, json_schema_input_type=str)]
-Pressure = Annotated[Measured | FromChannel, PlainValidator(_pressure, json_schema_input_type=str)]
-Fraction = Annotated[Measured | FromChannel, PlainValidator(_fraction, json_schema_input_type=str | float)]
+Velocity = Annotated[
+    Measured | FromChannel, PlainValidator(_velocity, json_schema_input_type=str), HeldIn("m/s")
+]
+Pressure = Annotated[
+    Measured | FromChannel, PlainValidator(_pressure, json_schema_input_type=str), HeldIn("Pa", "abs")
+]
+Fraction = Annotated[
+    Measured | FromChannel, PlainValidator(_fraction, json_schema_input_type=str | float), HeldIn("")
+]
 Temperature = Annotated[
-    Measured | FromChannel, PlainValidator(_temperature, json_schema_input_type=str | float)
+    Measured | FromChannel, PlainValidator(_temperature, json_schema_input_type=str | float), HeldIn(CELSIUS)
 ]

@@ -19,6 +19,7 @@ MIN_PERIOD, MAX_PERIOD = 0.1, 3600.0
 
 class Identity(Section):
     name: Name
+    """Names the journal and the MQTT topics, so it holds no `/`, `+` or `#`."""
 
     @field_validator("name")
     @classmethod
@@ -31,8 +32,12 @@ class Identity(Section):
 
 
 class RigTable(Identity):
+    """The bench as a whole. This is the only table that every rig file needs."""
+
     period: Duration = 1.0
+    """The time between samples, from 0.1 s to 1 h."""
     resume: StrictBool = False
+    """With `true`, a run goes on with its unfinished points after a crash or a power cut."""
 
     @field_validator("period")
     @classmethod
@@ -43,7 +48,12 @@ class RigTable(Identity):
 
 
 class JournalTable(Section):
+    """The file in which every run of this rig is recorded."""
+
     keep: Duration | None = None
+    """How long samples are kept, such as `"90 d"`; it must be more than twice `average`, and is for ever by
+    default. Older ones are deleted once every publisher has them, but those of recorded points, and all
+    results and events, always stay."""
 
     @field_validator("keep", mode="before")
     @classmethod
@@ -54,13 +64,20 @@ class JournalTable(Section):
 
 
 class DeviceTable(Section):
+    """An instrument or a card, under a name of your own. Its driver decides which other keys it takes."""
+
     driver: str
+    """The driver that speaks to this device."""
     period: Duration | None = None
+    """How often a slow instrument is read, such as `"10 s"`. By default it is read at the rig's period."""
 
 
 class Scaled(Section):
     scale: Number | None = None
+    """The factor in value = raw × scale + offset, which is 1 by default. With a `sensor`, that value is the
+    sensor's signal."""
     offset: Number = 0.0
+    """What is added to the raw number after `scale`."""
 
     @field_validator("scale")
     @classmethod
@@ -84,19 +101,41 @@ def _parse_channel_unit(given: object) -> ChannelUnit:
 
 
 class ChannelTable(Scaled):
+    """A quantity that is measured or computed, under a name of your own. Its device's driver adds further
+    keys."""
+
     device: DeviceName | None = None
+    """The device that this channel is read from."""
     column: str | None = None
+    """The heading under which the channel is found in another logger's file. By default it is the channel's
+    name."""
     unit: Annotated[ChannelUnit, PlainValidator(_parse_channel_unit, json_schema_input_type=str)] | None = (
         None
     )
+    """The channel's unit, such as `"°C"` or `"bar abs"`; by default the device's own, from which readings are
+    converted unless there is a `scale`. A channel with no unit counts as °C where a temperature is needed."""
     sensor: dict[str, Any] | None = None
+    """Converts an electrical signal into the quantity that is measured, such as `{ kind = "PT100" }`."""
     formula: Formula | None = None
+    """Computes the channel from others, such as `"voltage * current"`. It then has no `device` and no
+    `column`."""
     calibration: dict[str, Any] | None = None
+    """Corrects the reading after it has been converted to the channel's unit, such as
+    `{ offset = -0.12 }`."""
     tare: Setting = False
+    """An amount to subtract, such as `"1.2 kg"`. With `true` it is the first good reading after each start of
+    the daemon."""
     difference: bool | None = None
+    """Whether the channel is a difference of temperatures, so that 40 K means 40 °C. By default its name,
+    formula and tare decide."""
     accuracy: Accuracy = ()
+    """The tolerance that is left after calibration, such as `"0.1 K"`, `"1.5 %"` of the reading or
+    `"class A + 0.05 K"`. Without it the channel counts as exact."""
     shared: dict[Name, Accuracy] = Field(default_factory=dict)
+    """Errors that all channels naming the same source have in common, such as `{ card = "0.5 K" }`. They
+    cancel in a difference."""
     resolution: PositiveAmount | None = None
+    """One step of the reading, such as `"0.1 K"`. By default it is the device's, if that is known."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

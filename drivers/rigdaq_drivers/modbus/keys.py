@@ -7,7 +7,7 @@ import pydantic
 from pydantic import AfterValidator, PlainValidator, StrictInt, model_validator
 
 from rigdaq.acquisition.frame import Quality
-from rigdaq.rig.quantities import Duration, Number, parse_duration
+from rigdaq.rig.quantities import Duration, HeldIn, Number, parse_duration
 from rigdaq.rig.section import Section
 from rigdaq_drivers.modbus.endpoint import Endpoint, parse_url
 from rigdaq_drivers.modbus.fields import BIT_TABLES, LAST_ADDRESS, Field, NumberType, Order, Table
@@ -47,26 +47,47 @@ def _duration_or_off(given: object) -> float | Literal["off"]:
 Address = Annotated[StrictInt, AfterValidator(_on_the_wire)]
 UnitId = Annotated[StrictInt, pydantic.Field(ge=0, le=255)]
 TerminalName = Annotated[int | str, PlainValidator(_terminal)]
-WatchdogTime = Annotated[float | Literal["off"], PlainValidator(_duration_or_off, json_schema_input_type=str)]
+WatchdogTime = Annotated[
+    float | Literal["off"], PlainValidator(_duration_or_off, json_schema_input_type=str), HeldIn("s")
+]
 BadValues = Annotated[tuple[Number, ...], pydantic.Field(max_length=16)]
 
 
 class DeviceKeys(Section):
+    """A unit that speaks Modbus TCP, Modbus RTU on a serial port, or RTU through a transparent gateway."""
+
     url: Annotated[Endpoint, PlainValidator(parse_url, json_schema_input_type=str)]
+    """Where the unit is: `"tcp://HOST:PORT"`, `"rtu+tcp://HOST:PORT"` or
+    `"rtu:///PATH?baud=9600&parity=N&stopbits=1"`. By default the port is 502, and a serial line is 9600
+    8N1."""
     unit_id: UnitId | None = None
+    """The unit's id from 1 to 255, or also 0 on `tcp://`. By default it is the profile's, or else 1."""
     profile: str | None = None
+    """The name of a shipped profile, such as `"adam-4118"`, or a `.toml` file of your own, relative to the
+    rig file."""
     timeout: Annotated[Duration, AfterValidator(_not_too_long)] | None = None
+    """The wait for a reply, at most 30 s. By default it is `"1 s"`, or `"0.3 s"` where devices share a
+    URL."""
     watchdog: WatchdogTime | None = None
+    """How long a device whose profile has a watchdog waits for a request before it makes its outputs safe;
+    shorter is stricter. By default it is `"10 s"` or five periods, whichever is longer, but `"off"` for
+    `waveshare-relay`."""
 
 
 class Layout(Section):
     """A place in a unit's tables, in a rig file or a profile."""
 
     table: Table = "holding"
+    """The Modbus table that `address` is in. An output can only be in the holding registers or the coils."""
     address: Address | None = None
+    """The address counted from 0, as on the wire: a manual's 40001 is usually holding register 0. Give this
+    or a terminal of the profile."""
     type: NumberType = "uint16"
+    """How the registers hold the number."""
     word_order: Order = "big"
+    """It is `"big"` if the most significant register comes first, and otherwise `"little"`."""
     byte_order: Order = "big"
+    """It is `"little"` if the two bytes of each register are swapped, and otherwise `"big"`."""
 
     @model_validator(mode="after")
     def _fits_its_table(self) -> Self:
@@ -92,9 +113,14 @@ class Layout(Section):
 
 class ChannelKeys(Layout):
     input: TerminalName | None = None
+    """An input terminal of the profile, by its number from 0 or by its name. Give this or `address`."""
     range: str | None = None
+    """Which of the profile's ranges the module's `input` is set to, such as `"K"`. By default it is the
+    first."""
     bit: Annotated[StrictInt, pydantic.Field(ge=0)] | None = None
+    """Reads one bit of an integer, where 0 is the least significant."""
     bad_values: BadValues = ()
+    """Up to 16 raw codes that stand for a broken sensor, such as `[0x7FFF, 0x8000]`."""
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
@@ -114,6 +140,7 @@ class ChannelKeys(Layout):
 
 class OutputKeys(Layout):
     output: TerminalName | None = None
+    """An output terminal of the profile, by its number from 0 or by its name. Give this or `address`."""
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:

@@ -25,14 +25,24 @@ _SHOWN_BYTES = 300
 
 
 class DeviceKeys(Mqtt):
+    """An instrument that already publishes to an MQTT broker."""
+
     stale_after: Duration = 60.0
+    """How long a message counts as the current value. Shorter is stricter; choose two or three of the
+    sensor's intervals."""
 
 
 class ChannelKeys(Section):
     topic: str = Field(min_length=1, max_length=1000)
+    """The one topic that carries the value, without wildcards."""
     field: str | None = Field(None, min_length=1, max_length=200)
+    """A dotted path into a JSON payload, such as `"gas.O2"`; `cells.0` is a list's first item, and keys such
+    as `PM2.5` work. Without it the payload is a plain number."""
     stale_after: Duration | None = None
+    """How long a message counts as this channel's current value, such as `"5 min"`. By default it is the
+    device's."""
     retained: StrictBool = False
+    """With `true`, the message that the broker had stored is used, although it may be days old."""
 
     @field_validator("topic")
     @classmethod

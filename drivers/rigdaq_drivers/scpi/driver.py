@@ -17,8 +17,13 @@ _XON_XOFF = b"\x11\x13"  # a 34970A leaves the factory with this handshake on
 
 
 class DeviceKeys(Section):
+    """A 34970A, 34972A, DAQ970A or DAQ973A scanner."""
+
     url: Annotated[Endpoint, url_field(port=5025)]
+    """Where the scanner is: `"serial:///PATH?baud=9600&parity=N&bits=8&stopbits=1"` or `"tcp://HOST:PORT"`.
+    By default a serial line is 9600 8N1, and the port is 5025."""
     timeout: Timeout = 2.0
+    """The wait for a reply, at most 10 s. A scan gets twice its estimated time on top."""
 
 
 class ScpiDriver(Driver[DeviceKeys, ChannelKeys, NoKeys]):

@@ -38,6 +38,7 @@ _ELECTRICAL = {
 
 class ChannelKeys(Section):
     input: StrictInt
+    """The slot and the channel as one number, from 101 to 340. Channels may stand in any order."""
     measure: Literal[
         "thermocouple",
         "rtd",
@@ -49,8 +50,12 @@ class ChannelKeys(Section):
         "resistance",
         "frequency",
     ]
+    """What the input measures."""
     type: str | None = None
+    """The sensor of a temperature, which needs it: a thermocouple's letter, `"Pt100"`, `"Pt500"` or
+    `"Pt1000"` for an RTD, or `"2.2k"`, `"5k"` or `"10k"` for a thermistor."""
     wires: Literal[2, 4] | None = None
+    """The number of wires, which an RTD and a resistance need."""
 
     @field_validator("input")
     @classmethod
