@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import deciding, peers, scale, soak, timing
+from tests.benchmarks import deciding, peers, scale, soak, tables, timing
 
 PARTS = {
     "peers": peers.compare,
@@ -15,6 +15,7 @@ PARTS = {
     "backlog": soak.backlog,
     "page": soak.page,
     "lab": scale.laboratory,
+    "readings": tables.readings,
     "simulate": deciding.simulate,
     "protection": deciding.protection,
 }

@@ -1,9 +1,5 @@
 import json
-import os
-import re
 import signal
-import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
@@ -11,6 +7,7 @@ import pytest
 
 from rigdaq.simulation.benches import rig_text
 from rigdaq_simulators.benches.duct import DuctBench
+from tests.support.packages import install_example
 from tests.support.runs import rigdaq, rigdaq_json, running, served_rig
 from tests.support.servers import wait_for
 from tests.support.small_rig import HEATED, SmallBench, quick
@@ -46,29 +43,7 @@ def test_probe_watches_and_shows_raw_registers(tmp_path):
 
 
 def test_the_guides_driver_works_from_a_package_of_its_own(tmp_path):
-    """Builds the package from the guide's own code blocks, and installs it beside ours."""
-    package, site = tmp_path / "package", tmp_path / "site"
-    package.mkdir()
-    for name, code in re.findall(r"```\w+\n# (\S+)\n(.*?)```", GUIDE.read_text(), re.DOTALL):
-        (package / name).write_text(code)
-    install = [
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "-q",
-        "--no-deps",
-        "--no-build-isolation",
-        "--target",
-        site,
-        package,
-    ]
-    subprocess.run(install, check=True, capture_output=True)
-    env = os.environ | {"PYTHONPATH": str(site)}
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q"], cwd=package, env=env, capture_output=True, text=True
-    )
-    assert "6 passed" in done.stdout, done.stdout
+    package, env = install_example(GUIDE.read_text(), tmp_path)
     (package / "rig.toml").write_text((package / "rig.toml").read_text().replace("192.0.2.7", "127.0.0.1"))
     assert rigdaq_json("check", package / "rig.toml", env=env)["ok"]
     assert "no driver is called" in rigdaq("check", package / "rig.toml", status=2).stderr

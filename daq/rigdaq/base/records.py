@@ -91,6 +91,8 @@ class Result:
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a run ended, and why."""
+
     name: str  # done, stopped, tripped or failed
     reason: str
     results: list[Result]

@@ -23,7 +23,7 @@ Handler = Callable[[Request, str], dict[str, Any]]  # the request, and where it 
 
 
 class NotRunning(RigdaqError):
-    pass
+    """No daemon answers."""
 
 
 @asynccontextmanager

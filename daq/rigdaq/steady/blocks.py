@@ -11,11 +11,16 @@ from rigdaq.acquisition.frame import Floats
 BLOCKS_A_WINDOW = 12
 WINDOWS_KEPT = 64
 _GOOD_SHARE = 0.9  # of a window's samples
+FEWEST_BLOCKS = 4  # a parabola needs three, and its scatter one more
+_GAP_PERIODS = 3.5  # two missed samples are no gap, however unevenly they were timed
+_GAPS_A_WINDOW = 20  # nor is so small a part of the window
+_SECOND_DIFFERENCE = 6  # its variance, in those of the samples
+LAST_SAMPLE = 1.5  # periods before a block's end, from which a sample is its last
 
 
 def longest_gap(window: float, period: float) -> float:
     """Between two good readings that still count as one record."""
-    return max(3.5 * period, window / 20)
+    return max(_GAP_PERIODS * period, window / _GAPS_A_WINDOW)
 
 
 class Continuity:
@@ -64,7 +69,10 @@ def summarise(samples: Floats, starts: list[int], lead: int) -> Floats:
     places = np.asarray(starts) - lead
     counts = np.diff(places, append=len(squares))[:, None]
     return np.stack(
-        [_means(samples[lead:], places, counts), np.nan_to_num(_means(squares, places, counts)) / 6 / counts],
+        [
+            _means(samples[lead:], places, counts),
+            np.nan_to_num(_means(squares, places, counts)) / _SECOND_DIFFERENCE / counts,
+        ],
         axis=1,
     )
 
@@ -101,7 +109,7 @@ class History:
 
     @property
     def is_filled(self) -> bool:
-        return self.count >= 4 and self.span > self.window * (1 + 1e-9)
+        return self.count >= FEWEST_BLOCKS and self.span > self.window * (1 + 1e-9)
 
     def last(self, seconds: float) -> tuple[Floats, Floats, float]:
         """The means of the latest blocks, their noise variance, and the windows that they cover."""
@@ -115,11 +123,11 @@ class History:
     def append(self, row: Floats, end: float) -> None:
         if self.count == len(self.rows):
             self.count //= 2
-            self.starts[: self.count + 1], self.rows[: self.count] = (
-                self.starts[self.count :],
-                self.rows[self.count :],
-            )
-        self.rows[self.count] = np.where(np.isnan(row), self.rows[self.count - 1], row) if self.count else row
+            self.starts[: self.count + 1] = self.starts[self.count :]
+            self.rows[: self.count] = self.rows[self.count :]
+        if self.count:  # a channel with no good reading in this block stays where it was
+            row = np.where(np.isnan(row), self.rows[self.count - 1], row)
+        self.rows[self.count] = row
         self.count += 1
         self.starts[self.count] = end
 
@@ -129,7 +137,7 @@ class History:
             0,
             min(
                 int(np.searchsorted(self.starts[: self.count], end - seconds - self.length / 2)),
-                self.count - 4,
+                self.count - FEWEST_BLOCKS,
             ),
         )
         return first, float(end - self.starts[first]) / self.window
@@ -149,24 +157,30 @@ class Blocks:
 
     def add(self, time: float, values: Floats) -> bool:
         """Take one sample. Returns whether it completed a block."""
-        previous = (
-            self._now if self._now is not None and 0 <= time - self._now <= self._continuity.max_gap else None
-        )
-        culprit = (
-            self._continuity.breaks(time, previous, values) if np.count_nonzero(np.isnan(values)) else None
-        )
+        previous = self._now
+        if previous is not None and not 0 <= time - previous <= self._continuity.max_gap:
+            previous = None
+        culprit = None
+        if np.count_nonzero(np.isnan(values)):
+            culprit = self._continuity.breaks(time, previous, values)
         if previous is None or culprit is not None:
-            self.history.count, self.history.starts[0], self._samples, self._lead = 0, time, [], 0
-            self._continuity.forget()
+            self._begin_record(time)
         if culprit is not None:
             self.broken_by, self._now = culprit, None
             return False
         self._now = time
         self._samples.append(values)
-        return (
-            time - self.history.starts[self.history.count] >= self.history.length - 1.5 * self._period
-            and self.finish()
-        )
+        filled = time - self.history.starts[self.history.count]
+        if filled < self.history.length - LAST_SAMPLE * self._period:
+            return False
+        return self.finish()
+
+    def _begin_record(self, time: float) -> None:
+        self.history.count = 0
+        self.history.starts[0] = time
+        self._samples = []
+        self._lead = 0
+        self._continuity.forget()
 
     def finish(self) -> bool:
         """Close the current block. Returns whether it held anything."""

@@ -12,11 +12,23 @@ import numpy as np
 
 from rigdaq.acquisition.frame import Floats
 
-_FIRST_ORDER = np.geomspace(0.05, 40, 70)
-_AHEAD = np.concatenate([[0], np.geomspace(0.02, 60, 60)])
+_FIRST_ORDER = np.geomspace(0.05, 40, 70)  # rates, from hardly bent to long settled
+_AHEAD = np.concatenate([[0], np.geomspace(0.02, 60, 60)])  # the times at which the future is looked at
 _NEAR = _AHEAD <= 2  # as far as a swing is believed
 _BETTER = 12.0  # in chi-squared, by which a second order must beat the first
-_PLAUSIBLE = 6.0
+_PLAUSIBLE = 6.0  # in chi-squared, within which a fit is nearly as good as the best
+_FASTER = 4  # times its present pace; from there the approach shows, and not what came before
+_RESTING = 3  # a channel that moves by less than the band over this is at rest, as on a crest
+_FEWEST_WINDOWS = 4  # in a fit
+_BINS = (48, 24, 12)  # the most that the stretch can fill
+_THIRD_DIFFERENCE = 20  # its variance, in those of the values
+_PARAMETERS = 5  # of a second-order fit: a level, two sizes and two rates
+_FINEST = 0.01  # of the band; misfits below this tell no models apart
+_NOISE_MARGIN = 3  # times the noise's variance, beyond which a misfit is the model's fault
+_WITHIN = 0.8  # of the band; the detector needs some room for its errors
+_OUT_OF_SIGHT = 20  # times the fitted stretch
+_FAR_QUANTILE = 0.75  # of the plausible fits' distances to go
+_EXPLAINED, _ROUGHLY_EXPLAINED = 0.2, 0.5  # of the band, for the misfit of a fit whose swing is believed
 
 
 @dataclass(frozen=True)
@@ -28,6 +40,7 @@ class _Bank:
 
 @cache
 def _bank(bins: int) -> _Bank:
+    # The rates of two lags, and the decay and the frequency of a swing, each finely enough to fit within noise.
     real = combinations(np.geomspace(0.3, 40, 16), 2)
     swinging = [
         complex(s, w) for s in (0, *np.geomspace(0.2, 10, 11)) for w in np.geomspace(0.4, bins / 2, 22)
@@ -60,48 +73,59 @@ class Forecast:
     may_swing: bool  # and so for some fit that is nearly as good
 
 
-def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -> Forecast:
-    """`means` are one channel's block means; `noise` is their scatter."""
+def _approach(means: Floats, blocks_a_window: float, band: float) -> Floats:
+    """The latest blocks, as far back as they belong to the present movement."""
     lag = max(1, round(blocks_a_window))
     moves = np.abs(means[lag:] - means[:-lag])
-    # From where it moved four times as fast: enough to show the approach, and not what came before.
-    faster = np.flatnonzero(moves >= 4 * max(band, moves[-1] if len(moves) else 0))
-    fast = np.flatnonzero(moves > band)
-    resting = np.flatnonzero(moves[: fast[-1] if len(fast) else 0] < band / 3)  # such as the crest before
+    pace = max(band, moves[-1]) if len(moves) else band
+    faster = np.flatnonzero(moves >= _FASTER * pace)
+    last_fast = np.flatnonzero(moves > band).max(initial=0)
+    resting = np.flatnonzero(moves[:last_fast] < band / _RESTING)
     begin = max(faster.max(initial=-lag), resting.max(initial=-lag)) + lag // 2
-    recent = means[max(0, min(begin, len(means) - 4 * lag)) :]
-    bins = next((count for count in (48, 24, 12) if count <= len(recent)), 0)
+    return means[max(0, min(begin, len(means) - _FEWEST_WINDOWS * lag)) :]
+
+
+def _binned(means: Floats, bins: int) -> Floats:
+    """Means over equal parts, less their own mean."""
+    each = len(means) / bins
+    sums = np.concatenate([[0], np.cumsum(means - means[-1])])
+    signal: Floats = np.diff(np.interp(np.arange(bins + 1) * each, np.arange(len(sums)), sums)) / each
+    signal -= signal.mean()
+    return signal
+
+
+def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -> Forecast:
+    """`means` are one channel's block means; `noise` is their scatter."""
+    recent = _approach(means, blocks_a_window, band)
+    bins = next((count for count in _BINS if count <= len(recent)), 0)
     if not bins:
         return Forecast(None, None, 0.0, None, False, False)
-    noise = max(
-        noise, float(np.diff(recent, 3).std()) / 20**0.5
-    )  # steps of a coarse sensor show only on a slope
-    sums = np.concatenate([[0], np.cumsum(recent - recent[-1])])
-    each = len(recent) / bins
-    signal = np.diff(np.interp(np.arange(bins + 1) * each, np.arange(len(sums)), sums)) / each
-    signal -= signal.mean()
-    bank, windows = _bank(bins), len(recent) / blocks_a_window
+    # The steps of a coarse sensor show only on a slope.
+    noise = max(noise, float(np.diff(recent, 3).std()) / _THIRD_DIFFERENCE**0.5)
+    noise_variance = noise**2 / (len(recent) / bins)
+    signal, bank = _binned(recent, bins), _bank(bins)
+    windows = len(recent) / blocks_a_window
 
     weights = bank.shapes @ signal
     misfit = np.maximum(signal @ signal - (weights**2).sum(axis=1), 0)
     best = int(misfit.argmin())
-    variance = max(misfit[best] / (bins - 5), noise**2 / each, (0.01 * band) ** 2)
-    drifts = np.abs(weights[:, :1] * bank.slopes[:, 0] + weights[:, 1:] * bank.slopes[:, 1]) / windows
-    leaves = drifts[:, _NEAR].max(axis=1) > band
-    unexplained = np.sqrt(max(misfit[best] / (bins - 5) - 3 * noise**2 / each, 0)) / band
+    left_over = misfit[best] / (bins - _PARAMETERS)
+    variance = max(left_over, noise_variance, (_FINEST * band) ** 2)
+    unexplained = np.sqrt(max(left_over - _NOISE_MARGIN * noise_variance, 0)) / band
     simplest = int(misfit[: len(_FIRST_ORDER)].argmin())
     chosen = simplest if misfit[simplest] < misfit[best] + _BETTER * variance else best
-
     plausible = misfit < misfit[best] + _PLAUSIBLE * variance
-    outside = np.flatnonzero(drifts[chosen] > 0.8 * band)
-    ends = chosen != 0 and not (len(outside) and _AHEAD[outside[-1]] > 20)
+
+    drifts = np.abs(weights[:, :1] * bank.slopes[:, 0] + weights[:, 1:] * bank.slopes[:, 1]) / windows
+    leaves = drifts[:, _NEAR].max(axis=1) > band
+    swings = bool(unexplained < _EXPLAINED and leaves[chosen])
+    may_swing = bool(unexplained < _ROUGHLY_EXPLAINED and leaves[plausible].any())
+
     remaining = -float(weights[chosen] @ bank.values[chosen])
+    distances = np.abs((weights * bank.values)[plausible].sum(axis=1))
+    farthest = max(abs(remaining), float(np.quantile(distances, _FAR_QUANTILE)))
+    time_to_go = float(_AHEAD[drifts[chosen] > _WITHIN * band].max(initial=0.0))
+    if chosen == 0 or time_to_go > _OUT_OF_SIGHT:  # the slowest model is as good as a straight line
+        return Forecast(None, None, farthest, None, swings, may_swing)
     level = float(recent.mean() + weights[chosen] @ bank.shapes[chosen, :, -1])
-    return Forecast(
-        remaining if ends else None,
-        level + remaining if ends else None,
-        max(abs(remaining), float(np.quantile(np.abs((weights * bank.values)[plausible].sum(axis=1)), 0.75))),
-        (float(_AHEAD[outside[-1]] * windows) if len(outside) else 0.0) if ends else None,
-        swings=bool(unexplained < 0.2 and leaves[chosen]),
-        may_swing=bool(unexplained < 0.5 and leaves[plausible].any()),
-    )
+    return Forecast(remaining, level + remaining, farthest, time_to_go * windows, swings, may_swing)

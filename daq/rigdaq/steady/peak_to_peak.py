@@ -69,7 +69,7 @@ class LiteralDetector:
     def evidence(self) -> dict[str, Steadiness]:
         spans, bands = np.ptp(self._samples, axis=0).tolist(), self._bands.at(self._samples[-1]).tolist()
         found = zip(self._channels, spans, bands, strict=True)
-        return {c.name: Steadiness(span, band, None, c.unit) for c, span, band in found if span == span}
+        return {c.name: Steadiness(span, band, None, c.unit) for c, span, band in found if not np.isnan(span)}
 
 
 Detector = SteadyDetector | LiteralDetector

@@ -14,8 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rigdaq.acquisition.frame import Floats, Recording
 from rigdaq.base.records import Window
 from rigdaq.rig.rig import Channel, Steady
-from rigdaq.steady.blocks import Continuity, History, block_length, longest_gap, summarise
-from rigdaq.steady.criteria import Judge, is_creeping
+from rigdaq.steady.blocks import LAST_SAMPLE, Continuity, History, block_length, longest_gap, summarise
+from rigdaq.steady.criteria import BLURRED, Judge, is_creeping
 from rigdaq.steady.peak_to_peak import LiteralDetector
 from rigdaq.steady.trend import fit_trend
 from rigdaq.steady.verdict import Bands, Verdict
@@ -79,7 +79,11 @@ def _survey_literally(survey: Survey, detector: LiteralDetector, times: Floats, 
         survey.note(time, verdict := detector.update(time, row))
         if detected is not None and not verdict.holding:
             survey.close(detected, previous, moved=False)
-        detected, previous = (time if detected is None else detected) if verdict.steady else None, time
+        if not verdict.steady:
+            detected = None
+        elif detected is None:
+            detected = time
+        previous = time
     if detected is not None:
         survey.close(detected, previous, moved=False)
 
@@ -105,7 +109,9 @@ def _history(times: Floats, values: Floats, window: float, period: float) -> tup
     while stops[-1] < len(times):
         start = times[stops[-1] - 1] + period if stops[-1] else times[0]
         stops.append(
-            min(max(int(times.searchsorted(start + length - 1.5 * period)), stops[-1]) + 1, len(times))
+            min(
+                max(int(times.searchsorted(start + length - LAST_SAMPLE * period)), stops[-1]) + 1, len(times)
+            )
         )
     batch = max(1, round(_CELLS / values.shape[1] * period / length))
     parts = []
@@ -118,9 +124,9 @@ def _history(times: Floats, values: Floats, window: float, period: float) -> tup
     rows = np.concatenate(parts)
     for block in np.flatnonzero(np.isnan(rows).any(axis=(1, 2))):
         rows[block] = np.where(np.isnan(rows[block]), rows[block - 1], rows[block])
-    return History(window, length, np.append(times[0], times[np.array(stops[1:]) - 1] + period), rows), stops[
-        1:
-    ]
+    stops = stops[1:]
+    starts = np.append(times[0], times[np.array(stops) - 1] + period)
+    return History(window, length, starts, rows), stops
 
 
 class _Screen:
@@ -130,9 +136,9 @@ class _Screen:
         total, channels = len(history.rows), history.rows.shape[2]
         history.count = total
         span = len(history.last(2 * history.window)[0])
-        self.may_settle, self.may_move = np.ones(
-            (2, total + 1), bool
-        )  # the first two windows are always judged
+        # The first two windows are always judged.
+        self.may_settle = np.ones(total + 1, bool)
+        self.may_move = np.ones(total + 1, bool)
         self.drift = np.full(total + 1, np.inf)
         self.moved, self.crept = np.zeros((2, total + 1, channels), bool)
         self.first = span + 2
@@ -146,7 +152,7 @@ class _Screen:
                 stack, np.maximum(noise[counts - 1] - noise[counts - span - 1], 0) / span, windows
             )
             limits = bands.at(means[counts - 1])
-            least, blurred = trend.at_least() / limits, trend.slope_error > limits / 6 / _MARGIN
+            least, blurred = trend.at_least() / limits, trend.slope_error > limits / BLURRED / _MARGIN
             self.may_move[counts] = least.max(axis=1) > 1 / _MARGIN
             self.may_settle[counts] = (
                 ((trend.at_most() < _MARGIN * limits) | blurred) & (least < _MARGIN)

@@ -8,7 +8,13 @@ from rigdaq.supervisor.view import EPSILON, Stopwatch, View
 from rigdaq.units import show_duration
 
 _HOMING_MARGIN = 1.2  # of the travel time; the limit switch ends the motion
-_SHORTEST_PULSE = 0.03
+_SHORTEST_PULSE = 0.03  # seconds; a contact needs so long to close
+_PULSE_SHARE = (
+    0.8  # of the way to go, so as not to overshoot, and of the period, so as to end before the next reading
+)
+_FAR = 4  # dead bands from the target
+_MOST_TRAVELS, _MOST_READINGS = 5, 20  # together, the longest that reaching a target may take
+_CLOSING = 1.5  # periods, for the contactor to close and the voltmeter to show it
 _UNANSWERED = 0.05  # of the travel, run with no change at all of the voltmeter
 _DEAD_END = 0.25  # the same at zero, where the brush may run some way before it meets the winding
 _ZERO = 0.02  # of the full voltage
@@ -48,7 +54,7 @@ class ProportionedRelay:
         if on != self._on:
             self._on, self._switched = on, view.now
             self._cycle_began = view.now if on else self._cycle_began
-        return Switching([spec.relay] * on)
+        return Switching([spec.relay] if on else [])
 
 
 class MotorisedAutotransformer:
@@ -90,8 +96,8 @@ class MotorisedAutotransformer:
                 " (a stalled motor or a frozen input?)"
             )
         self._unanswered += sum(switching.pulse.values())
-        far = not self._closed or abs(value - volts) > max(4 * spec.dead_band, _ZERO * spec.high)
-        patience = 5 * spec.travel + 20 * max(self._period, meter_period)
+        far = not self._closed or abs(value - volts) > max(_FAR * spec.dead_band, _ZERO * spec.high)
+        patience = _MOST_TRAVELS * spec.travel + _MOST_READINGS * max(self._period, meter_period)
         if self._unreached.run(view.now, far) > patience:
             aim = spec.show(value if self._closed else 0)
             switching.fault = f"{spec.name} has not reached {aim} in {show_duration(patience)}; {view.reading(spec.voltmeter)}"
@@ -104,9 +110,9 @@ class MotorisedAutotransformer:
             self._lowered += self._period
         if self._lowered < _HOMING_MARGIN * spec.travel + self._period or not volts <= _ZERO * spec.high:
             return Switching(
-                [spec.down] * view.is_safe(spec.up), waiting=f"{spec.name} is running down to zero"
+                [spec.down] if view.is_safe(spec.up) else [], waiting=f"{spec.name} is running down to zero"
             )
-        self._closed, self._rest_until = True, view.now + 1.5 * self._period
+        self._closed, self._rest_until = True, view.now + _CLOSING * self._period
         return Switching([spec.contactor], waiting=f"{spec.name} is closing its contactor")
 
     def _follow(self, target: float, volts: float, view: View) -> Switching:
@@ -117,7 +123,9 @@ class MotorisedAutotransformer:
         contact, opposite = (spec.up, spec.down) if error > 0 else (spec.down, spec.up)
         if view.now >= self._rest_until and view.is_safe(opposite):
             # Always a pulse that ends before the next reading, so the motor stops if ticks do.
-            seconds = min(max(0.8 * abs(error) / self._speed, _SHORTEST_PULSE), 0.8 * self._period)
+            seconds = min(
+                max(_PULSE_SHARE * abs(error) / self._speed, _SHORTEST_PULSE), _PULSE_SHARE * self._period
+            )
             switching.on.append(contact)
             switching.pulse[contact] = seconds
         return switching

@@ -25,8 +25,10 @@ class InterlockState:
         """The value at which the needed drive must be kept, if any. `live`: the output may be on."""
         if value is not None and value > self._needed.low:
             self._value = value
-        self._wanted_at = now if wanted else self._wanted_at
-        self._heated += self._period * live
+        if wanted:
+            self._wanted_at = now
+        if live:
+            self._heated += self._period
         # A heater that was on for seconds needs no minutes of cooling.
         self.run_on_left = min(self.spec.run_on, self._heated) - max(self._off.run(now, not live), 0)
         in_order = live and now - self._wanted_at < _ORDER_SECONDS + self._period

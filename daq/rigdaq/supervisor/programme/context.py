@@ -38,9 +38,7 @@ class ProgrammeContext:
     demand: dict[str, float] = field(default_factory=dict)  # values of drives and targets of loops
     notices: list[Notice] = field(default_factory=list)
     captures: list[Capture] = field(default_factory=list)
-    integrals: dict[str, float] = field(
-        default_factory=dict
-    )  # the loops' efforts, without their sensors' noise
+    integrals: dict[str, float] = field(default_factory=dict)  # the efforts, without the sensors' noise
 
     @property
     def now(self) -> float:

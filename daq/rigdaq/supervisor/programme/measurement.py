@@ -19,6 +19,9 @@ from rigdaq.units import show_duration
 
 Outcome = Generator[Status, None, tuple[list[Frame], Verdict]]
 
+_MOVED = 2  # bands from a recorded plateau, at which a bench that is on the move has left it
+_CREPT = 10  # the same for a bench that has only drifted
+
 
 class Measurement:
     """A held target counts as steady only when it is reached, and its loop's output is steady too."""
@@ -90,7 +93,7 @@ class Measurement:
             verdict = self._judge()
             if verdict.drift is not None:  # a gap says nothing about the level
                 distance = float((abs(self._detector.level() - level) / Bands(self._bands).at(level)).max())
-                if distance > (10 if verdict.holding else 2):
+                if distance > (_CREPT if verdict.holding else _MOVED):
                     yield Status("settling", verdict.reason)
                     return
 

@@ -34,10 +34,9 @@ class _Group:
         self._was_noisy = np.zeros(len(places), bool)
 
     def add(self, values: Floats) -> None:
-        change = (
-            values - self._previous
-        )  # NaN beside a bad reading, which neither ends the repeats nor adds to them
-        self._previous = np.where(values == values, values, self._previous)
+        # The change is NaN at a bad reading, which neither ends the repeats nor adds to them.
+        change = values - self._previous
+        self._previous = np.where(np.isnan(values), self._previous, values)
         self._changes[self._count % len(self._changes)] = change
         self._count += 1
         if self._count % _REPEATS == 0:

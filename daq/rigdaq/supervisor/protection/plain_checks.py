@@ -20,6 +20,8 @@ _LUKEWARM = 8.0  # K; a sensor that has risen further is not lying beside the be
 _CHILLED = 1.0  # K; a sensor that falls so far below where it began touches something cold
 _TAP_WATER = 4.0  # °C; a sensor that falls further under heat is reversed
 _SMOOTHING = 1 / 30  # of the warming time, over which noise is averaged out
+_USUAL_WARMING = 300.0  # seconds; a longer warming time needs no more smoothing
+_MUCH_MORE = 2  # times the power that kept a sensor warm, under which it must not sink
 _FALLEN = 1 / 3  # of its rise; a sensor that keeps less has fallen out
 _SLIPPED = 0.6  # the same for a loop's sensor, since the loop would make up for the loss with more heat
 _DOUBTFUL = 0.7  # the same for a flag
@@ -89,7 +91,7 @@ class _Baseline:
 
     def __init__(self, rig: Rig) -> None:
         self._rules = rig.protection
-        self._share = min(1.0, rig.period / (_SMOOTHING * min(rig.protection.warming, 300.0)))
+        self._share = min(1.0, rig.period / (_SMOOTHING * min(rig.protection.warming, _USUAL_WARMING)))
         self._smoothed = self._coldest = self._last_low = math.nan
         self._not_cooling = Stopwatch()
 
@@ -137,7 +139,7 @@ class WarmingCheck:
         rise.track(excess, effort, on_target, settled)
         if effort.now >= self._start_effort + _TELLING_EFFORT or not effort.now:
             self._start, self._start_effort = reading, effort.now
-        sinking = excess < min(_WARM, rise.level - rules.rise) and effort.now > 2 * rise.effort
+        sinking = excess < min(_WARM, rise.level - rules.rise) and effort.now > _MUCH_MORE * rise.effort
         cold = effort.now >= _TELLING_EFFORT and (excess < rules.rise or sinking) and not on_target
         # Tap water, or a bench that is still warm, may take more heat away than the heater gives.
         self._lowest = min(self._lowest, reading)

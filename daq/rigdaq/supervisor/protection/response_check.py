@@ -20,7 +20,7 @@ from rigdaq.supervisor.view import Stopwatch
 # K around a plateau. A sensor in the wall stands above the boiling or melting point.
 _PLATEAU = (-3.0, 10.0)
 _HANDLED = 3.0  # K; a sensor that moves so far while the operator works is judged afresh
-_AFTER_ASK = 120.0  # seconds, besides five delays, for a sensor to follow what the operator did
+_AFTER_ASK, _DELAYS_AFTER_ASK = 120.0, 5  # seconds and delays, for a sensor to follow what the operator did
 _IGNORED_TRIP = 20.0  # K of stated rise, that a sensor at room temperature has ignored
 _FROZEN_TRIP = 8.0  # K by which a sensor that repeats one value should have changed
 _IGNORED_FLAG = 2.0  # K, either of these for a flag
@@ -175,7 +175,7 @@ class ResponseCheck:
         conditions = around.changes, must_answer
         if math.isnan(self._rested_at):
             self._rested_at = reading
-        is_at_bench = now - around.asked_at < _AFTER_ASK + 5 * model.response.delay
+        is_at_bench = now - around.asked_at < _AFTER_ASK + _DELAYS_AFTER_ASK * model.response.delay
         if judgement and not (is_at_bench and abs(reading - judgement.regime.first) > _HANDLED):
             has_changed = conditions != self._conditions or is_on_plateau(self._heater, reading)
             # A fault that is about to trip must not be excused by what happens next.
