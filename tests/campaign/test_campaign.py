@@ -9,6 +9,10 @@ def test_a_run_with_a_fault_ends_safe(seed):
     assert Trial(seed, faulty=True).run()[1] == []
 
 
+def test_a_relay_that_welds_while_the_bench_cools_is_announced():
+    assert Trial(471, faulty=True).run() == ("tripped", [])
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_a_healthy_run_does_not_trip(seed):
     assert Trial(seed, faulty=False).run() == ("done", [])

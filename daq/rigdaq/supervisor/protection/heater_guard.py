@@ -15,6 +15,7 @@ from rigdaq.supervisor.protection.surroundings import Surroundings
 from rigdaq.supervisor.view import View
 
 _NOTICEABLE = 3.0  # K by the stated response and the strongest cooling, whose loss must show on a sensor
+_ON_TARGET = 1.0  # K above a target, within which a loop is still holding its sensor there
 
 
 class HeaterGuard:
@@ -71,7 +72,7 @@ class HeaterGuard:
         if self._model and self._model.tick(
             heats or dict.fromkeys(self._model.heaters, 0.0) | {self.heater.name: effort}
         ):
-            faults += self._judge_by_response(view.now, readings, held)
+            faults += self._judge_by_response(view.now, readings, held, shortfall)
         if readings:
             hottest = max(view.calm_celsius(name, FOR_CONTROL) for name in readings)
             heat = self._model is not None and self._model.stated_rise > _NOTICEABLE * self._around.cooling
@@ -106,12 +107,16 @@ class HeaterGuard:
         return ""
 
     def _judge_by_response(
-        self, now: float, readings: dict[str, float], held: Mapping[str, bool]
+        self, now: float, readings: dict[str, float], held: Mapping[str, bool], shortfall: float
     ) -> list[str]:
         if not (self._effort.now or held):
-            for sensor in self._sensors.values():
-                sensor.rest()
+            for name, sensor in self._sensors.items():
+                sensor.rest(now, readings.get(name, math.nan))
             return []
         # Switches may send one heater's power to several places in turn, and then only a loop says where.
         answering = {*held} if held and self._around.cooling > 1 else {*held, self.heater.warms[0]}
-        return [self._sensors[n].step(now, t, must_answer=n in answering) for n, t in readings.items()]
+        on_target = {name for name, has_reached in held.items() if has_reached and -shortfall < _ON_TARGET}
+        return [
+            self._sensors[n].step(now, t, must_answer=n in answering, is_on_target=n in on_target)
+            for n, t in readings.items()
+        ]

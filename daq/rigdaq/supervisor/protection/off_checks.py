@@ -66,6 +66,7 @@ class CoolingCheck:
         self._off, self._undisturbed = Stopwatch(), Stopwatch()
         self._recent = _Recent(rig.protection.coasting)
         self._at_switch_off = self._peak = -math.inf
+        self._trough = math.inf
         self._was_kept_warm = False  # it stood still under power, so without power it must fall
 
     def is_watching(self, now: float, effort: Effort) -> bool:
@@ -89,7 +90,7 @@ class CoolingCheck:
         off_for, calm_for = self._off.run(now, all_off), self._undisturbed.run(now, all_off)
         recent_rise, excess = self._recent.rise(now, reading), reading - self._coldest
         if not all_off:
-            self._at_switch_off = self._peak = reading
+            self._at_switch_off = self._peak = self._trough = reading
             self.cooled = excess < _WARM
             is_powered = effort.recent > (_TELLING_EFFORT if excess > _HOT else _FULL_EFFORT)
             self._was_kept_warm = heat or (is_powered and recent_rise < _RUNAWAY)
@@ -97,6 +98,11 @@ class CoolingCheck:
         self._peak = max(self._peak, reading)
         if reading < self._peak - rules.rise:
             self.cooled, self.is_welded = True, False
+        # A relay may weld after the bench has begun to cool, so a sensor that comes back is watched again.
+        self._trough = min(self._trough, reading)
+        has_come_back = reading > max(self._trough + _WARM, self._at_switch_off - _WARM)
+        if self.cooled and has_come_back and self._trough < self._peak - _WARM and off_for < self._coasting:
+            self.cooled, self._peak, self._trough = False, reading, reading
         if calm_for < self._coasting:
             self._recent = _Recent(rules.coasting)  # heat soaks on for a while
         if off_for < self._coasting:

@@ -23,8 +23,10 @@ _HANDLED = 3.0  # K; a sensor that moves so far while the operator works is judg
 _AFTER_ASK, _DELAYS_AFTER_ASK = 120.0, 5  # seconds and delays, for a sensor to follow what the operator did
 _IGNORED_TRIP = 20.0  # K of stated rise, that a sensor at room temperature has ignored
 _FROZEN_TRIP = 8.0  # K by which a sensor that repeats one value should have changed
+_FROZEN_SHARE = 0.01  # of its rise, on top of that, since a hot bench is known less well
 _IGNORED_FLAG = 2.0  # K, either of these for a flag
 _DANGER = 0.7  # of the way to the limit by the stated response, which may be a third too small
+_RESTLESS = 8.0  # K; an idle bench that moves further is being warmed or cooled by more than the room
 _CLEARLY_BETTER = 1.5  # times a sound bench's misfit; a loose sensor that misses by more is not the cause
 _ALIKE = 0.2  # of the tolerance; misfits below this differ only by noise
 _WEIGHINGS_A_LAG = 25  # of a loose sensor against a sound one, which takes some milliseconds
@@ -96,15 +98,15 @@ class ResponseCheck:
         self._was_unusual = False
         self._repetition = Repetition(model)
         self._reviewed_at = 0.0
+        self._first_heated, self._at_rest = 0.0, Span()  # and its readings until then
 
-    def step(self, now: float, reading: float, *, must_answer: bool) -> str:
+    def step(self, now: float, reading: float, *, must_answer: bool, is_on_target: bool) -> str:
         """Returns why to trip, if so. A sensor that need not answer may stay cold, but not lose its heat."""
         judgement = self._current(now, reading, must_answer)
         judgement.add(now, reading)
-        is_on_its_plateau = is_on_plateau(self._heater, reading)
-        self._repetition.add(
-            reading, may_stand_still=is_on_its_plateau or not judgement.ranges.usual.least_gain
-        )
+        # A loop that holds a coarse sensor on its target keeps it at one value.
+        is_kept = is_on_target or is_on_plateau(self._heater, reading)
+        self._repetition.add(reading, may_stand_still=is_kept or not judgement.ranges.usual.least_gain)
         if now > self._reviewed_at + self._model.response.lag / _REVIEWS_A_LAG:
             self._reviewed_at = now
             self._review()
@@ -125,7 +127,7 @@ class ResponseCheck:
         if self._is_first and ignored > _IGNORED_TRIP:
             return self._describe(reading, reading + LEAST_GAIN * ignored)
         missed = self._repetition.missed(judgement.ranges.usual.least_gain) / self._around.cooling
-        if missed > _FROZEN_TRIP:
+        if missed > _FROZEN_TRIP + _FROZEN_SHARE * abs(reading - self._rested_at):
             expectation = f"by the response of {self._heater.name} it should have changed by {missed:.0f} K"
             return (
                 f"{self._name} stands at exactly {self._show(reading)}, but {expectation} (a frozen input?)"
@@ -143,10 +145,22 @@ class ResponseCheck:
         if usual.misfit <= 1 or reading >= usual.expected:
             return ""
         has_fallen = self._rested_at <= WARMEST_ROOM and abs(reading - self._rested_at) < PICK_UP * stated
-        return self._describe(reading, usual.expected) if has_fallen or judgement.looks_loose() else ""
+        if has_fallen or self._knows_its_sink() or judgement.looks_loose():
+            return self._describe(reading, usual.expected)
+        return ""
 
-    def rest(self) -> None:
+    def _knows_its_sink(self) -> bool:
+        """A bench that rested for a whole lag has shown its sink, unless something has changed since."""
+        around, lag = self._around, self._model.response.lag
+        is_unchanged = around.changes == 1 and math.isinf(around.asked_at)
+        return is_unchanged and self._first_heated > lag and self._at_rest.width < _RESTLESS
+
+    def rest(self, now: float, reading: float) -> None:
         """The heater is not in use, so the bench may do as it likes."""
+        if math.isnan(self._rested_at):
+            self._first_heated = now
+            if not math.isnan(reading):
+                self._at_rest.add(reading)
         self._review()
         self._judgement = None
 
