@@ -69,6 +69,15 @@ class Steadiness:
 
 
 @dataclass(frozen=True)
+class Final:
+    """Where one channel was heading at the end of a point, in its own unit."""
+
+    remaining: float  # from its mean over the window to its final value
+    u: float  # the standard uncertainty of that
+    own_u: float  # the part of `u` that comes from this channel's noise; the rest is shared by the bench
+
+
+@dataclass(frozen=True)
 class Result:
     point: str
     method: str
@@ -78,6 +87,9 @@ class Result:
     notes: dict[str, str] = field(default_factory=dict)  # results that are words
     simulated: bool = False
     steady: dict[str, Steadiness] = field(default_factory=dict)
+    remarks: list[str] = field(
+        default_factory=list
+    )  # how it was worked out; unlike flags, no cause for doubt
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -111,6 +123,10 @@ class Window:
     end: float
     unsteady: str = ""  # why the point never settled; empty if it did
     steady: dict[str, Steadiness] = field(default_factory=dict)
+    finals: dict[str, Final] = field(default_factory=dict)
+    flags: list[str] = field(default_factory=list)  # from what was seen before the window
+    remarks: list[str] = field(default_factory=list)
+    extrapolated: bool = False  # it never settled, but its final values are known
 
 
 def read_steadiness(data: dict[str, Any]) -> dict[str, Steadiness]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.base.errors import InputError, RigdaqError
-from rigdaq.base.records import Column, Event, Layout, Result, Window, read_steadiness
+from rigdaq.base.records import Column, Event, Final, Layout, Result, Window, read_steadiness
 from rigdaq.journal.schema import connect
 
 Stream = Literal["frames", "events", "results"]
@@ -158,11 +158,7 @@ class JournalReader:
         return [Event(*row) for row in self._rows(query, run.id)]
 
     def windows(self, run: Run) -> list[Window]:
-        query = "SELECT point, start, end, unsteady, steady FROM windows WHERE run = ? ORDER BY id"
-        return [
-            Window(row[0], row[1], row[2], row[3], read_steadiness(json.loads(row[4])))
-            for row in self._rows(query, run.id)
-        ]
+        return [_window(row) for row in self._rows("SELECT * FROM windows WHERE run = ? ORDER BY id", run.id)]
 
     def results(self, run: Run) -> list[Result]:
         """With those of the runs that it resumed."""
@@ -235,3 +231,10 @@ def _frame(row: Any) -> FrameRow:
     qualities = np.zeros(len(values), np.uint8) if quality is None else np.frombuffer(quality, np.uint8)
     frame = Frame(elapsed, time_us, values, qualities, json.loads(ages) if ages else {})
     return FrameRow(row_id, run, frame, np.frombuffer(outputs, "<f8"), state, drift)
+
+
+def _window(row: Any) -> Window:
+    _, _, point, start, end, unsteady, steady, *since_format_2 = row
+    more = json.loads(since_format_2[0]) if any(since_format_2) else {}
+    more["finals"] = {name: Final(**fields) for name, fields in more.get("finals", {}).items()}
+    return Window(point, start, end, unsteady, read_steadiness(json.loads(steady)), **more)

@@ -75,6 +75,9 @@ MIGRATIONS = (
         position TEXT NOT NULL          -- JSON, owned by the reader
     );
     """,
+    """
+    ALTER TABLE windows ADD COLUMN more TEXT;  -- JSON: the rest of the window's record
+    """,
 )
 VERSION = len(MIGRATIONS)
 
@@ -98,7 +101,7 @@ def report_path(journal: Path, run: int, revision: int = 0) -> Path:
 
 
 def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
-    """Open a journal at the current format version. Transactions are explicit."""
+    """Open a journal. With `create`, it is made or brought to the current format. Transactions are explicit."""
     if not create and not path.exists():
         raise InputError(f"{path}: no journal here; run the rig first, or give its folder with --data")
     db = None
@@ -133,6 +136,8 @@ def _upgrade(db: sqlite3.Connection, path: Path, create: bool) -> None:
         raise InputError(f"{path}: not a rigdaq journal" if tables else f"{path}: the journal is empty")
     if version > VERSION:
         raise InputError(f"{path}: journal format {version} needs a newer rigdaq; this one reads {VERSION}")
+    if not create:
+        return  # formats only add columns, so a reader leaves an older one as it is
     if version == 0:
         db.execute("PRAGMA journal_mode = WAL")
     for number, script in enumerate(MIGRATIONS[version:], version + 1):

@@ -86,11 +86,10 @@ class JournalWriter:
         self._add("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", *astuple(event))
 
     def add_window(self, window: Window) -> None:
-        self._add(
-            "INSERT INTO windows VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-            *astuple(window)[:4],
-            json.dumps(asdict(window)["steady"]),
-        )
+        more = asdict(window)
+        own = [more.pop(column) for column in ("point", "start", "end", "unsteady")]
+        steady = json.dumps(more.pop("steady"))
+        self._add("INSERT INTO windows VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *own, steady, json.dumps(more))
 
     def add_result(self, result: Result, time_us: int) -> None:
         text = json.dumps(result.to_json(), allow_nan=False)
