@@ -53,7 +53,7 @@ def test_verdicts():
 
 @pytest.mark.parametrize(
     ("changes", "status"),
-    [({"torque": 0}, "no load"), ({"O2": 20.9}, "no combustion"), ({"TS2": 70}, "crossed")],
+    [({"torque": 0}, "no load"), ({"fuel_flow": 0}, "no fuel flow")],
 )
 def test_impossible_readings(changes, status):
     assert engine(**changes).status.startswith(status)

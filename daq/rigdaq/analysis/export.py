@@ -47,7 +47,7 @@ def samples_table(run: Run, frames: Iterable[FrameRow]) -> Table:
     )
     return Table(
         "samples",
-        about_run(run),
+        about_run(run) | {"revision": "0"},
         {"time": datetime} | {heading(column): float for column in run.layout.channels},
         rows,
     )
@@ -74,11 +74,12 @@ def results_table(about: dict[str, str], results: Sequence[Result]) -> Table:
             ]
             yield [result.point, result.status, *values, *words]
 
+    digests = dict.fromkeys(result.rig_file for result in results if result.rig_file)
     fixed = ("point", "status", "flags", "simulated")
     renamed = {f"{name}_" if name in fixed else name: kind for name, kind in numbers.items()}
     return Table(
         "results",
-        about,
+        about | {"rig_file": ", ".join(digests)},
         dict.fromkeys(fixed[:2], str) | renamed | dict.fromkeys([*notes, *fixed[2:]], str),
         rows(),
     )

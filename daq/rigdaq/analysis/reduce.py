@@ -1,7 +1,7 @@
 """Reducing after the fact: a stored run with a corrected rig file, a log's steady stretches, or a table's rows."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from rigdaq.acquisition.conversion import SignalChain
 from rigdaq.acquisition.frame import Floats, Quality, Recording
 from rigdaq.base.errors import InputError
 from rigdaq.base.records import DOUBT, Result, Window, frozen_flag
+from rigdaq.journal.provenance import digest_of
 from rigdaq.journal.reader import JournalReader, Run
 from rigdaq.loading import Bench
 from rigdaq.loading.bench import salvage_text
@@ -38,7 +39,12 @@ def reduce_all(bench: Bench, parts: Iterable[tuple[Window, Recording]]) -> list[
     results: list[Result] = []
     for window, recording in parts:
         results.append(bench.reduction(window, recording, results))
-    return results
+    return _traced(results, bench)
+
+
+def _traced(results: Iterable[Result], bench: Bench) -> list[Result]:
+    digest = digest_of(bench.rig.text)
+    return [replace(result, rig_file=digest) for result in results]
 
 
 def find_windows(bench: Bench, recording: Recording) -> tuple[list[Window], str]:
@@ -61,20 +67,26 @@ def find_windows(bench: Bench, recording: Recording) -> tuple[list[Window], str]
     return [stretch.window for stretch in survey.stretches], f"it never settles: {nearest}"
 
 
-def reduce_stored(bench: Bench, journal: JournalReader, run: Run) -> list[Result]:
-    """With the windows that the run recorded, or for a run that only logged, with those found now."""
+def reduce_stored(
+    bench: Bench, journal: JournalReader, run: Run, resumed: Collection[str] | None = None
+) -> list[Result]:
+    """With the windows that the run recorded, or for a run that only logged, with those found now.
+
+    `resumed` are the only points to reduce, for a run of this bench that goes on from `run`.
+    """
+    latest = [column.name for column in run.layout.channels] if resumed is None else list(bench.rig.channels)
+    counted = [pair for pair in journal.point_windows(run) if resumed is None or pair[1].point in resumed]
     parts: list[tuple[Window, Recording]] = []
     for part in journal.chain(run):
         old = salvage_text(part.rig_file, bench.rig.path)[0]
         names = [column.name for column in part.layout.channels]
-        windows = journal.windows(part)
+        windows = [window for recorded_in, window in counted if recorded_in.id == part.id]
         if windows:
             for window in windows:
                 frames = [row.frame for row in journal.frames(part, window.start, window.end)]
-                parts = [
-                    kept for kept in parts if kept[0].point != window.point
-                ]  # measured again after a crash
-                parts.append((window, _reconverted(Recording.of(names, frames), old, bench)))
+                parts.append(
+                    (window, _reconverted(_widened(Recording.of(names, frames), latest), old, bench))
+                )
         elif not part.programme:
             whole = _reconverted(Recording.of(names, [row.frame for row in journal.frames(part)]), old, bench)
             parts += [
@@ -101,6 +113,13 @@ def rewired(bench: Bench, run: Run) -> Iterator[str]:
                 f"{name} was recorded from {then[name].address}, and is taken as recorded; "
                 "if sensors were mixed up in this run, assign them with [method] roles"
             )
+
+
+def _widened(stored: Recording, channels: Sequence[str]) -> Recording:
+    """A channel that was added before a programme was resumed has no readings at the earlier points."""
+    added = [name for name in channels if name not in stored.names]
+    unknown = np.full((len(stored.times), len(added)), np.nan)
+    return Recording((*stored.names, *added), stored.times, np.hstack([stored.values, unknown]))
 
 
 def _reconverted(stored: Recording, old: Bench, new: Bench) -> Recording:
@@ -185,7 +204,7 @@ def reduce_rows(bench: Bench, table: Recording, texts: Mapping[str, list[str]], 
             reduction = bind(changed, bench.rig.channels, bench.chains)[0]
         name = (labels[row].strip() if labels else "") or f"row {row + 1}"
         results.append(reduction(Window(name, row, row), table.between(row, row), results))
-    return results
+    return _traced(results, bench)
 
 
 def reduce_log(document: Document, log: Log, file: Path, *, rows: bool = False) -> Reduced:

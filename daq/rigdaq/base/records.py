@@ -90,6 +90,7 @@ class Result:
     remarks: list[str] = field(
         default_factory=list
     )  # how it was worked out; unlike flags, no cause for doubt
+    rig_file: str = ""  # the digest of the rig file that it was reduced with; empty in old journals
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

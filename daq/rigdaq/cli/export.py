@@ -28,8 +28,9 @@ def execute(arguments: Namespace) -> int:
                 warn([f"the journal holds no samples of run {run.id}"])
             elif first.id > run.first_frame:
                 warn([f"[journal] keep has deleted old samples of run {run.id}"])
+            print("using the readings as they were recorded (revision 0)", file=sys.stderr)
             if journal.revisions(run):
-                warn(["these are the samples as they were recorded; `reduce` revises only results"])
+                warn(["`reduce` revises only results, and not the samples"])
             table = export.samples_table(run, journal.frames(run))
         write_table(table, arguments, journal.path)
     return 0

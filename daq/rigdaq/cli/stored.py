@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from rigdaq.analysis.revisions import chosen_revision
 from rigdaq.cli.arguments import data_folder
+from rigdaq.journal.provenance import digest_of
 from rigdaq.journal.reader import JournalReader, Revision, Run
 from rigdaq.journal.schema import journal_path
 from rigdaq.rig.document import Document
@@ -21,12 +22,19 @@ def open_journal(arguments: Namespace) -> JournalReader:
 
 
 def current_revision(journal: JournalReader, run: Run, arguments: Namespace) -> Revision | None:
-    """The one that was asked for, or else the one that goes with the rig file as it is now."""
-    if arguments.revision is not None:
-        return chosen_revision(journal, run, arguments.revision)
-    rig_file, revisions = Document.read(arguments.rig).text, journal.revisions(run)
-    number = max((r.number for r in revisions if r.rig_file == rig_file != run.rig_file), default=0)
-    if revisions:
-        taken = f"revision {number}, made with this rig file" if number else "the run's own results"
-        print(f"using {taken}; --revision chooses from 0 to {len(revisions)}", file=sys.stderr)
-    return chosen_revision(journal, run, number)
+    """The one that was asked for, or else the one that goes with the rig file as it is now. It says which."""
+    revisions, number = journal.revisions(run), arguments.revision
+    if number is None:
+        rig_file = Document.read(arguments.rig).text
+        number = max((r.number for r in revisions if r.rig_file == rig_file != run.rig_file), default=0)
+    revision = chosen_revision(journal, run, number)
+    print(f"using {describe_revision(revision, len(revisions))}", file=sys.stderr)
+    return revision
+
+
+def describe_revision(revision: Revision | None, count: int) -> str:
+    """`count` is how many `reduce` has made of the run."""
+    choice = f"; --revision chooses from 0 to {count}" if count else ""
+    if revision is None:
+        return f"the run's own results (revision 0){choice}"
+    return f"revision {revision.number}, made with the rig file {digest_of(revision.rig_file)}{choice}"

@@ -147,4 +147,6 @@ class Commands:
             self._evaluation.begin_programme(resumption)
         if resumption and names:
             message = f"resuming run {resumption.run}: {len(finished)} of {len(names)} points are done"
+            if resumption.changed:
+                message += f"; to be repeated, since their settings changed: {', '.join(resumption.changed)}"
             self._recorder.notify(Notice("run", message))

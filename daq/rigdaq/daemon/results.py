@@ -6,10 +6,12 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 
+from rigdaq.analysis.resuming import fitted_to, flagged, is_outdated, reduce_kept
 from rigdaq.base.errors import Refused, RigdaqError
 from rigdaq.base.records import DOUBT, Ending, Level, Notice, Result, frozen_flag
 from rigdaq.daemon.recorder import Recorder
 from rigdaq.journal.history import Resumption, last_programme
+from rigdaq.journal.provenance import digest_of
 from rigdaq.journal.schema import report_path
 from rigdaq.loading import Bench
 from rigdaq.supervisor.programme.context import Capture
@@ -32,13 +34,16 @@ class Evaluation:
         self.reports = True
         self._first_own = 0  # the results before it are from the run that this one resumes
         self._bench, self._recorder, self._worker = bench, recorder, worker
+        self._digest = digest_of(bench.rig.text)
         self._reducing: asyncio.Task[None] | None = None
         self._ending: asyncio.Task[Ending] | None = None
         self._reporting: asyncio.Task[None] | None = None
 
     def recall(self) -> None:
-        """Learn from the journal, now open, how the last programme went."""
-        self.last_programme = last_programme(self._recorder.path, self._recorder.journal.run_id)
+        """Learn from the journal, now open, how the last programme went. The ticks have not begun yet."""
+        path = self._recorder.path
+        last = last_programme(path, self._recorder.journal.run_id)
+        self.last_programme = fitted_to(self._bench, path, last) if last else None
 
     def check_free(self) -> None:
         if self._ending and not self._ending.done():
@@ -49,9 +54,13 @@ class Evaluation:
         if self._ending:
             self._ending = None
             self._recorder.next_run()
-        self._recorder.journal.begin_programme(resumption.run if resumption else None)
         self.results = list(resumption.results) if resumption else []
         self._first_own = len(self.results)
+        if resumption:
+            self._recorder.journal.keep_results(self.results)
+        self._recorder.journal.begin_programme(resumption.run if resumption else None)
+        if resumption and any(map(is_outdated, self.results)):
+            self._reducing = asyncio.create_task(self._reduce_kept(resumption))
 
     def capture(self, capture: Capture, time_us: int) -> None:
         self._recorder.journal.add_window(capture.window)
@@ -118,6 +127,23 @@ class Evaluation:
                 self.results[place] = replace(result, flags=[*result.flags, *later])
                 self._recorder.journal.amend_result(result, self.results[place])
 
+    async def _reduce_kept(self, resumption: Resumption) -> None:
+        """The run's own points wait for this, so that they are related to the new results."""
+        rig, recorder, kept = self._bench.rig, self._recorder, resumption.results
+        try:
+            job = self._worker.submit(reduce_kept, rig.text, rig.path, recorder.path, resumption.run, kept)
+            self.results = await asyncio.wrap_future(job)
+        except RigdaqError as error:
+            self.results = [flagged(result, str(error)) if is_outdated(result) else result for result in kept]
+        recorder.journal.keep_results(self.results)
+        if left := [result.point for result in self.results if is_outdated(result)]:
+            message = f"the rig file has changed, but {', '.join(left)} could not be reduced again"
+            recorder.notify(Notice("resume", message, "warning"))
+        else:
+            recorder.notify(
+                Notice("resume", "the earlier points are reduced again with the changed rig file")
+            )
+
     async def _reduce(self, capture: Capture, time_us: int, previous: asyncio.Task[None] | None) -> None:
         """In order, since a point may be related to those before it."""
         if previous:
@@ -130,7 +156,10 @@ class Evaluation:
             result = Result(capture.window.point, reduction.method.kind, f"failed: {error}")
         frozen = [frozen_flag(name) for name in capture.suspects if name in reduction.channels]
         result = replace(
-            result, simulated=recorder.simulated, flags=[*frozen, *capture.doubts, *result.flags]
+            result,
+            simulated=recorder.simulated,
+            rig_file=self._digest,
+            flags=[*frozen, *capture.doubts, *result.flags],
         )
         self._doubt_earlier_points(capture.doubts)
         self.results.append(result)

@@ -19,6 +19,7 @@ class Resumption:
     results: tuple[Result, ...]
     cut_off: bool = False  # by a crash or a power cut, and not after a trip
     rig_file: str = ""
+    changed: tuple[str, ...] = ()  # the points that were done, but with other settings
 
 
 def last_programme(path: Path, before: int) -> Resumption | None:

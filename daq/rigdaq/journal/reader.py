@@ -14,10 +14,12 @@ import numpy as np
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.base.errors import InputError, RigdaqError
 from rigdaq.base.records import Column, Event, Final, Layout, Result, Window, read_steadiness
+from rigdaq.journal.provenance import with_later_points
 from rigdaq.journal.schema import connect
 
 Stream = Literal["frames", "events", "results"]
 _VALUES_A_BATCH = 100_000
+_RUN_COLUMNS_OF_FORMAT_1 = 12
 
 
 class JournalError(RigdaqError):
@@ -160,18 +162,34 @@ class JournalReader:
     def windows(self, run: Run) -> list[Window]:
         return [_window(row) for row in self._rows("SELECT * FROM windows WHERE run = ? ORDER BY id", run.id)]
 
+    def point_windows(self, run: Run) -> list[tuple[Run, Window]]:
+        """The newest window of each point that counts for this run, with the run that recorded it."""
+        newest: dict[str, tuple[Run, Window]] = {}
+        for part in self.chain(run):
+            if (kept := self._kept(part)) is not None:
+                newest = {result.point: newest[result.point] for result in kept if result.point in newest}
+            for window in self.windows(part):
+                newest.pop(window.point, None)  # measured again after a crash
+                newest[window.point] = part, window
+        return list(newest.values())
+
     def results(self, run: Run) -> list[Result]:
-        """With those of the runs that it resumed."""
-        query = "SELECT result FROM results WHERE run = ? ORDER BY id"
-        rows = [row for part in self.chain(run) for row in self._rows(query, part.id)]
-        return [Result.from_json(json.loads(text)) for (text,) in rows]
+        """With those that it took over from the runs that it resumed."""
+        results: list[Result] = []
+        for part in self.chain(run):
+            if (kept := self._kept(part)) is not None:
+                results = kept
+            rows = self._rows("SELECT result FROM results WHERE run = ? ORDER BY id", part.id)
+            results += [Result.from_json(json.loads(text)) for (text,) in rows]
+        return results
 
     def revisions(self, run: Run) -> list[Revision]:
-        rows = self._rows(
-            "SELECT time_us, rig_file, results FROM revisions WHERE run = ? ORDER BY id", run.id
-        )
+        """Each has every point of the run. Those recorded after it was made are flagged as the run's own."""
+        query = "SELECT time_us, rig_file, results FROM revisions WHERE run = ? ORDER BY id"
+        rows = self._rows(query, run.id)
+        own = self.results(run) if rows else []
         return [
-            Revision(number, time_us, rig_file, [Result.from_json(result) for result in json.loads(results)])
+            Revision(number, time_us, rig_file, with_later_points(_results(results), own))
             for number, (time_us, rig_file, results) in enumerate(rows, 1)
         ]
 
@@ -199,6 +217,12 @@ class JournalReader:
     def save_cursor(self, reader: str, position: Any) -> None:
         self._db.execute("PRAGMA synchronous = NORMAL")  # a lost cursor only repeats rows
         self._rows("INSERT OR REPLACE INTO cursors VALUES (?, ?)", reader, json.dumps(position))
+
+    def _kept(self, run: Run) -> list[Result] | None:
+        """None for a run that does not say, as in format 1. It took over all results as they were."""
+        (row,) = self._rows("SELECT * FROM runs WHERE id = ?", run.id)
+        since_format_2 = row[_RUN_COLUMNS_OF_FORMAT_1:]
+        return _results(since_format_2[0]) if any(since_format_2) else None
 
     def _rows(self, query: str, *arguments: object) -> list[Any]:
         try:
@@ -231,6 +255,10 @@ def _frame(row: Any) -> FrameRow:
     qualities = np.zeros(len(values), np.uint8) if quality is None else np.frombuffer(quality, np.uint8)
     frame = Frame(elapsed, time_us, values, qualities, json.loads(ages) if ages else {})
     return FrameRow(row_id, run, frame, np.frombuffer(outputs, "<f8"), state, drift)
+
+
+def _results(text: str) -> list[Result]:
+    return [Result.from_json(result) for result in json.loads(text)]
 
 
 def _window(row: Any) -> Window:

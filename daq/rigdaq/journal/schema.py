@@ -77,6 +77,7 @@ MIGRATIONS = (
     """,
     """
     ALTER TABLE windows ADD COLUMN more TEXT;  -- JSON: the rest of the window's record
+    ALTER TABLE runs ADD COLUMN kept TEXT;     -- JSON: the results that it takes over from the run it resumes
     """,
 )
 VERSION = len(MIGRATIONS)

@@ -8,7 +8,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import asdict, astuple
 from importlib.metadata import version
@@ -101,6 +101,11 @@ class JournalWriter:
 
     def begin_programme(self, resumes: int | None) -> None:
         self._add("UPDATE runs SET programme = 1, resumes = ?2 WHERE id = ?1", resumes)
+
+    def keep_results(self, results: Sequence[Result]) -> None:
+        """Those that a resumed run takes over. They were published once, so they stay out of the stream."""
+        text = json.dumps([result.to_json() for result in results], allow_nan=False)
+        self._add("UPDATE runs SET kept = ?2 WHERE id = ?1", text)
 
     def end_programme(self, outcome: str) -> None:
         """A daemon that stays up logs on in the same run, which keeps its programme's outcome."""

@@ -1,7 +1,7 @@
 """A double-pipe exchanger. docs/methods/double_pipe.md has the equations."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from functools import partial
 from math import pi
 from typing import Annotated, Literal, Self
 
@@ -12,28 +12,18 @@ from rigdaq.base.records import Result
 from rigdaq.methods.fluid import Fluid
 from rigdaq.methods.method import CELSIUS, CONDUCTIVITY, FILM, Findings, Method, known
 from rigdaq.methods.readings import Readings
+from rigdaq.methods.secondary import secondary
+from rigdaq.methods.streams import Stream, closure_of, for_comparison, read_stream
 from rigdaq.physics.convection import TURBULENT, Passage, forced_film
 from rigdaq.physics.fitting import least_squares
 from rigdaq.physics.means import log_mean
-from rigdaq.physics.properties import State
-from rigdaq.physics.uncertain import Impossible, Uncertain, error, nominal, spread
+from rigdaq.physics.uncertain import Uncertain, error, nominal
 from rigdaq.rig.quantities import Length, Measured, measured_in
 from rigdaq.rig.sources import Role
 
 _WALL_ROLES = tuple(f"T{number}" for number in range(5, 11))  # from the hot inlet's end
 _FLOW = Role("m^3/s", alternative="kg/s")
 _CORRELATION_ERROR = 0.1  # relative, standard
-_CLOSURE = 0.05
-
-
-@dataclass(frozen=True, eq=False)
-class _Stream:
-    name: str
-    fluid: Fluid
-    t_mean: Uncertain
-    state: State
-    mass_flow: Uncertain
-    heat_flow: Uncertain
 
 
 class DoublePipe(Method):
@@ -90,40 +80,47 @@ class DoublePipe(Method):
         )
 
     def reduce(self, r: Readings) -> Findings:
-        hot = _stream(r, "hot", self.hot_fluid, r.T1, -r.excess("T1", "T2", "no temperature drop"))
-        rise = r.excess("T4", "T3", "no temperature rise")
-        cold = _stream(r, "cold", self.cold_fluid, r.T3, rise) if "cold_flow" in r else None
+        drop, rise = r.excess("T1", "T2", "no temperature drop"), r.excess("T4", "T3", "no temperature rise")
+        balance = self.balance or ("hot" if self.length else "mean")
+        read_hot = partial(read_stream, r, "hot", self.hot_fluid, r.T1, -drop)
+        read_cold = partial(read_stream, r, "cold", self.cold_fluid, r.T3, rise)
+        hot = for_comparison(r, "hot", read_hot) if balance == "cold" else read_hot()
+        cold = None
+        if "cold_flow" in r:
+            cold = for_comparison(r, "cold", read_cold) if balance == "hot" else read_cold()
         facing = ("T4", "T3") if self.arrangement == "counterflow" else ("T3", "T4")
         ends = r.excess("T1", facing[0]), r.excess("T2", facing[1])
         lmtd = log_mean(*ends)
 
-        balance = self.balance or ("hot" if self.length else "mean")
         streams = [s for s in (hot, cold) if s and balance in (s.name, "mean")]
         heat_flow = sum(stream.heat_flow for stream in streams) / len(streams)
         ua = heat_flow / lmtd
         r.notes["balance"] = " and ".join(stream.name for stream in streams)
-        found: Findings = {"UA": (ua, "W/K"), "heat_flow": (hot.heat_flow, "W"), "lmtd": (lmtd, "K")}
-        found["mass_flow_hot"] = hot.mass_flow, "kg/s"
+        found: Findings = {"UA": (ua, "W/K")}
+        if hot:
+            found["heat_flow"] = hot.heat_flow, "W"
+        found["lmtd"] = lmtd, "K"
+        if hot:
+            found["mass_flow_hot"] = hot.mass_flow, "kg/s"
         if cold:
-            closure = cold.heat_flow / hot.heat_flow
-            found |= {
-                "heat_flow_cold": (cold.heat_flow, "W"),
-                "closure": (closure, ""),
-                "mass_flow_cold": (cold.mass_flow, "kg/s"),
-            }
-            if abs(nominal(closure) - 1) > _CLOSURE:
-                explained = " (its sensors could explain that)" * (
-                    abs(nominal(closure) - 1) < 2 * spread(closure)
-                )
-                r.flag(
-                    f"the heat balance does not close: the cold side takes {nominal(closure):.1%} of the heat{explained}"
-                )
+            found["heat_flow_cold"] = cold.heat_flow, "W"
+            if hot:
+                found["closure"] = closure_of(r, hot, cold), ""
+            found["mass_flow_cold"] = cold.mass_flow, "kg/s"
         if not self.length:
             return found
         inner, outer, mean = _areas(r)
-        coefficients = (
-            {"k": (ua / mean, FILM)} | self._theory(r, hot, cold) | self._films(r, ua, ends, facing)
-        )
+        reynolds: Findings = {}
+        for stream in filter(None, (hot, cold)):
+            reynolds |= secondary(r, f"Re_{stream.name} and no theory", partial(self._reynolds, r, stream))
+        coefficients: Findings = {"k": (ua / mean, FILM)}
+        theory: Findings = {}
+        if hot and cold and len(reynolds) == 2:
+            theory = secondary(r, "theory", partial(self._theory, r, hot, cold))
+        if theory:
+            coefficients["k_theory"] = theory.pop("k_theory")
+        coefficients |= reynolds | theory
+        coefficients |= secondary(r, "film coefficients", lambda: self._films(r, ua, ends, facing))
         return (
             coefficients
             | found
@@ -132,7 +129,15 @@ class DoublePipe(Method):
 
     def relate(self, r: Readings, found: Findings, earlier: Sequence[Result]) -> Findings:
         """The Wilson plot: 1/UA against each flow that varies, to the power −0.8."""
-        points = [*(known(result) for result in earlier), {name: value for name, (value, _) in found.items()}]
+        return secondary(r, "Wilson plot", lambda: self._wilson(r, found, earlier))
+
+    def _wilson(self, r: Readings, found: Findings, earlier: Sequence[Result]) -> Findings:
+        # A flow that is unknown at one point would pass for scatter in the other flow's term.
+        metered = {f"mass_flow_{side}" for side in ("hot", "cold") if f"{side}_flow" in r}
+        if not metered <= found.keys():
+            return {}
+        points = [known(result) for result in earlier if metered <= result.values.keys()]
+        points.append({name: value for name, (value, _) in found.items()})
         terms = {}
         for side in ("hot", "cold"):
             flows = np.array([nominal(point.get(f"mass_flow_{side}", np.nan)) for point in points])
@@ -160,38 +165,38 @@ class DoublePipe(Method):
     def _area(self, r: Readings, side: str) -> Uncertain:
         return _areas(r)[0 if self._in_tube(side) else 1]
 
-    def _theory(self, r: Readings, hot: _Stream, cold: _Stream | None) -> Findings:
-        passages = {}
-        for stream in filter(None, (hot, cold)):
-            if stream.state.viscosity is not None and self._in_tube(stream.name):
-                passages[stream] = Passage(r.tube_outer_diameter - 2 * r.tube_wall, r.length)
-            elif stream.state.viscosity is not None and self.shell_wall:
-                passages[stream] = Passage(
-                    r.shell_outer_diameter - 2 * r.shell_wall, r.length, r.tube_outer_diameter
-                )
-        found: Findings = {
-            f"Re_{s.name}": (p.reynolds(s.mass_flow, s.state.viscosity), "") for s, p in passages.items()
-        }
-        if (
-            len(passages) < 2
-            or not (cold and self.wall_conductivity)
-            or any(s.state.conductivity is None for s in passages)
-        ):
-            return found
+    def _passage(self, r: Readings, stream: Stream) -> Passage:
+        if self._in_tube(stream.name):
+            return Passage(r.tube_outer_diameter - 2 * r.tube_wall, r.length)
+        return Passage(r.shell_outer_diameter - 2 * r.shell_wall, r.length, r.tube_outer_diameter)
+
+    def _reynolds(self, r: Readings, stream: Stream) -> Findings:
+        if not (self._in_tube(stream.name) or self.shell_wall):
+            return {}
+        viscosity = stream.fluid.at(r, stream.name, stream.t_mean).viscosity
+        if viscosity is None:
+            return {}
+        return {f"Re_{stream.name}": (self._passage(r, stream).reynolds(stream.mass_flow, viscosity), "")}
+
+    def _theory(self, r: Readings, hot: Stream, cold: Stream) -> Findings:
+        states = {stream: stream.fluid.at(r, stream.name, stream.t_mean) for stream in (hot, cold)}
+        if not self.wall_conductivity or any(state.conductivity is None for state in states.values()):
+            return {}
         t_wall = (hot.t_mean + cold.t_mean) / 2
         for _ in range(3):  # the wall's temperature sets its viscosity, which moves that temperature a little
             films = {
                 s.name: forced_film(
-                    passage,
+                    self._passage(r, s),
                     s.mass_flow,
-                    s.state,
-                    viscosity_ratio=s.state.viscosity / s.fluid.at(r, s.name, nominal(t_wall)).viscosity,
+                    state,
+                    viscosity_ratio=state.viscosity / s.fluid.at(r, s.name, nominal(t_wall)).viscosity,
                     heated=s is cold if self.correlation == "dittus-boelter" else None,
                 )
-                for s, passage in passages.items()
+                for s, state in states.items()
             }
             weights = {side: film.alpha * self._area(r, side) for side, film in films.items()}
             t_wall = (weights["hot"] * hot.t_mean + weights["cold"] * cold.t_mean) / sum(weights.values())
+        found: Findings = {}
         resistance = r.tube_wall / r.wall_conductivity
         for side, film in films.items():
             alpha = film.alpha * (1 + error(_CORRELATION_ERROR, f"correlation, {side} side"))
@@ -229,19 +234,6 @@ class DoublePipe(Method):
             f"alpha_{s}": (1 / ((tube if self._in_tube(s) else annulus) * self._area(r, s)), FILM)
             for s in ("hot", "cold")
         }
-
-
-def _stream(r: Readings, name: str, fluid: Fluid, t_in: Uncertain, rise: Uncertain) -> _Stream:
-    """A volume flow is taken at the inlet."""
-    role, t_mean = f"{name}_flow", t_in + rise / 2
-    if nominal(r[role]) <= 2 * spread(r[role]):
-        raise Impossible(f"no flow: {role} reads {nominal(r[role]):.3g} {r.bindings[role].unit}")
-    inlet, state, outlet = (fluid.at(r, name, t) for t in (t_in, t_mean, t_in + rise))
-    if not 0.2 < nominal(outlet.density / inlet.density) < 5:
-        raise Impossible(f"the {name} stream boils or condenses")
-    mass_flow = r[role] * (1 if r.bindings[role].unit == "kg/s" else inlet.density)
-    heat_flow = mass_flow * state.heat_capacity * (rise if name == "cold" else -rise)
-    return _Stream(name, fluid, t_mean, state, mass_flow, heat_flow)
 
 
 def _areas(r: Readings) -> tuple[Uncertain, Uncertain, Uncertain]:

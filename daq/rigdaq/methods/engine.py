@@ -8,6 +8,7 @@ from pydantic import Field, StrictBool
 
 from rigdaq.methods.method import CELSIUS, Findings, Method
 from rigdaq.methods.readings import Readings
+from rigdaq.methods.secondary import secondary
 from rigdaq.physics.combustion import CARBON, HYDROGEN, STOICHIOMETRIC_AIR, excess_air_of
 from rigdaq.physics.means import log_mean
 from rigdaq.physics.properties import MOLAR_MASS, gas_enthalpy, molar_mass
@@ -82,7 +83,7 @@ class Engine(Method):
             "speed": (r.speed, "1/s"),
         }
         if r.has_mean("O2") and r.has_mean("CO2"):
-            found |= _exhaust(r, fuel_flow, power)
+            found |= secondary(r, "results for the exhaust", lambda: _exhaust(r, fuel_flow, power))
         if r.has_mean("PM"):
             found["specific_PM"] = r.PM / power * _PER_KWH, "g/kWh"
         found |= {role: (r[role], CELSIUS) for role in ("TS1", "TS2", "TW1", "TW2") if r.has_mean(role)}
@@ -139,14 +140,23 @@ def _exhaust(r: Readings, fuel_flow: Uncertain, power: Uncertain) -> Findings:
     flow = fuel_flow * (1 + STOICHIOMETRIC_AIR * excess_air)
     found: Findings = {"excess_air": (excess_air, ""), "exhaust_flow": (flow, "kg/s")}
     if r.has_mean("TS1") and r.has_mean("TS2"):
-        r.excess("TS1", "TS2", "no temperature drop")
-        heat_flow = flow * (gas_enthalpy(gas, r.TS1) - gas_enthalpy(gas, r.TS2))
-        found["heat_flow"] = heat_flow, "W"
-        if r.has_mean("TW1") and r.has_mean("TW2"):
-            found["UA"] = heat_flow / log_mean(r.excess("TS1", "TW2"), r.excess("TS2", "TW1")), "W/K"
+        found |= secondary(r, "heat_flow", lambda: _cooling(r, gas, flow))
     for name, share in traces.items():
         found[f"specific_{name}"] = (
             share * _EMITTED[name] / molar_mass(gas) * flow / power * _PER_KWH,
             "g/kWh",
         )
     return found | {name: (share, "") for name, share in gas.items()}
+
+
+def _cooling(r: Readings, gas: dict[str, Uncertain], flow: Uncertain) -> Findings:
+    r.excess("TS1", "TS2", "no temperature drop")
+    heat_flow = flow * (gas_enthalpy(gas, r.TS1) - gas_enthalpy(gas, r.TS2))
+    found: Findings = {"heat_flow": (heat_flow, "W")}
+    if r.has_mean("TW1") and r.has_mean("TW2"):
+        found |= secondary(r, "UA", lambda: _conductance(r, heat_flow))
+    return found
+
+
+def _conductance(r: Readings, heat_flow: Uncertain) -> Findings:
+    return {"UA": (heat_flow / log_mean(r.excess("TS1", "TW2"), r.excess("TS2", "TW1")), "W/K")}

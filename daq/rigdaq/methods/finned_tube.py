@@ -9,6 +9,7 @@ from pydantic import model_validator
 from rigdaq.base.records import Result
 from rigdaq.methods.method import CELSIUS, CONDUCTIVITY, FILM, Findings, Method, known
 from rigdaq.methods.readings import Readings
+from rigdaq.methods.secondary import secondary
 from rigdaq.physics.convection import (
     annular_fin_efficiency,
     free_convection,
@@ -82,27 +83,18 @@ class FinnedTube(Method):
         areas = {"smooth": self._area(r, "smooth", bare), "finned": self._area(r, "finned", fins + between)}
         finning = areas["finned"] / areas["smooth"]
 
-        film = free_convection(r.tube_diameter, r[f"t_{tube}"], r.t_ambient)
-        convection = film.alpha * (1 + error(_CORRELATION_ERROR, "correlation"))
-        r.notes["correlation"] = film.correlation
-        fin = r.fin_thickness, r.fin_conductivity, convection
-        straight = straight_fin_efficiency((r.fin_diameter - r.tube_diameter) / 2, *fin)
-        annular = annular_fin_efficiency(r.tube_diameter, r.fin_diameter, *fin)
         found: Findings = {
             "power": (power, "W"),
             "alpha": (power / (areas[tube] * excess), FILM),
             "t_oil": (r[f"t_{tube}"], CELSIUS),
             "area": (areas[tube], "m^2"),
-            "alpha_convection": (convection, FILM),
-            "finning_ratio": (finning, ""),
-            "fin_efficiency": (straight, ""),
-            "annular_efficiency": (annular, ""),
-            "fin_correction": (annular / straight, ""),
-            "power_ratio_predicted": (finning * (between + annular * fins) / (between + fins), ""),
         }
+        theory = secondary(r, "theory", lambda: _theory(r, tube, finning, fins / (between + fins)))
+        if not theory:
+            return found | {"finning_ratio": (finning, "")}
         if self.emissivity and tube == "smooth":
-            found["alpha_theory"] = convection + radiation(r.emissivity, r.t_smooth, r.t_ambient), FILM
-        return found
+            theory |= secondary(r, "alpha_theory", lambda: _with_radiation(r, theory["alpha_convection"][0]))
+        return found | theory
 
     def relate(self, r: Readings, found: Findings, earlier: Sequence[Result]) -> Findings:
         """The later point of a pair carries the ratio."""
@@ -123,6 +115,27 @@ class FinnedTube(Method):
                 f"area_{tube} is stated as {nominal(stated):.3g} m², but the dimensions give {nominal(derived):.3g} m²"
             )
         return stated
+
+
+def _theory(r: Readings, tube: str, finning: Uncertain, share_of_fins: Uncertain) -> Findings:
+    film = free_convection(r.tube_diameter, r[f"t_{tube}"], r.t_ambient)
+    convection = film.alpha * (1 + error(_CORRELATION_ERROR, "correlation"))
+    fin = r.fin_thickness, r.fin_conductivity, convection
+    straight = straight_fin_efficiency((r.fin_diameter - r.tube_diameter) / 2, *fin)
+    annular = annular_fin_efficiency(r.tube_diameter, r.fin_diameter, *fin)
+    r.notes["correlation"] = film.correlation
+    return {
+        "alpha_convection": (convection, FILM),
+        "finning_ratio": (finning, ""),
+        "fin_efficiency": (straight, ""),
+        "annular_efficiency": (annular, ""),
+        "fin_correction": (annular / straight, ""),
+        "power_ratio_predicted": (finning * (1 - share_of_fins * (1 - annular)), ""),
+    }
+
+
+def _with_radiation(r: Readings, convection: Uncertain) -> Findings:
+    return {"alpha_theory": (convection + radiation(r.emissivity, r.t_smooth, r.t_ambient), FILM)}
 
 
 def _warmer_tube(r: Readings) -> str:

@@ -47,9 +47,9 @@ class Fluid(Section):
             raise ValueError("constant properties need density and heat_capacity at least")
         return self
 
-    def at(self, r: Readings, label: str, t: Uncertain) -> State:
+    def at(self, r: Readings, label: str, t: Uncertain, *, transport: bool = True) -> State:
         if self.density is None and isinstance(self.pressure, Measured):
-            return state_of(self.name, t, self.pressure.value)
+            return state_of(self.name, t, self.pressure.value, transport=transport)
         return State(
             *(
                 r.constant(f"{label} {key}", value) if (value := getattr(self, key)) else None

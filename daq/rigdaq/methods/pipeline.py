@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from rigdaq.methods.method import CELSIUS, CONDUCTIVITY, FILM, Findings, Method
 from rigdaq.methods.readings import Readings
+from rigdaq.methods.secondary import secondary
 from rigdaq.physics.properties import KELVIN
 from rigdaq.physics.uncertain import Impossible, Uncertain, exp, log, nominal, spread
 from rigdaq.rig.quantities import Length, Measured, measured_in
@@ -72,13 +73,15 @@ class Pipeline(Method):
         inlet, outlet = r.excess("t_in", "t_ambient"), r.excess("t_out", "t_ambient")
         c = 4 * (_KAPPA - 1) * (r.t_in + KELVIN) / (_KAPPA * r.velocity * r.pressure * r.inner_diameter)
         k = log(inlet / outlet) / (c * r.length)
-        found = {
+        found: Findings = {
             "k": (k, FILM),
             "gradient_in": (k * c * inlet, "K/m"),
             "gradient_out": (k * c * outlet, "K/m"),
         }
         conditions = {"velocity": (r.velocity, "m/s"), "pressure": (r.pressure, "Pa")}
-        return found | (self._insulated(r, k, c, inlet) if self.insulation_thickness else {}) | conditions
+        if self.insulation_thickness:
+            found |= secondary(r, "prediction with insulation", lambda: self._insulated(r, k, c, inlet))
+        return found | conditions
 
     def _insulated(self, r: Readings, bare: Uncertain, c: Uncertain, inlet: Uncertain) -> Findings:
         bore, pipe, jacket = r.inner_diameter, r.outer_diameter, r.outer_diameter + 2 * r.insulation_thickness
@@ -91,11 +94,15 @@ class Pipeline(Method):
         k = 1 / resistance
         outlet = inlet * exp(-k * c * r.length)
         work_ratio = (r.t_ambient + outlet + KELVIN) / (r.t_out + KELVIN)
-        return {
+        found: Findings = {
             "k_insulated": (k, FILM),
             "work_ratio": (work_ratio, ""),
             "equivalent_thickness": (thickness, "m"),
             "t_out_insulated": (r.t_ambient + outlet, CELSIUS),
             "gradient_in_insulated": (k * c * inlet, "K/m"),
             "gradient_out_insulated": (k * c * outlet, "K/m"),
-        } | ({"efficiency_insulated": (r.efficiency * work_ratio, "")} if self.efficiency else {})
+        }
+        if self.efficiency:
+            name = "efficiency_insulated"
+            found |= secondary(r, name, lambda: {name: (r.efficiency * work_ratio, "")})
+        return found

@@ -14,6 +14,10 @@ ATMOSPHERE = 101_325.0
 MOLAR_MASS = {"CO2": 0.04401, "O2": 0.031999, "N2": 0.028013, "H2O": 0.018015, "CO": 0.02801}
 
 
+class NoProperties(Impossible):
+    """CoolProp has none for this state. The readings themselves may be sound."""
+
+
 @cache
 def _coolprop() -> Any:
     # Superancillaries only speed up saturation calls, and take seconds to load.
@@ -35,7 +39,7 @@ def _humid_air(wanted: str, t: float, pressure: float, key: str, value: float) -
     try:
         return float(_coolprop().HAPropsSI(wanted, "T", t + KELVIN, "P", pressure, key, value))
     except ValueError:
-        raise Impossible(f"no properties for humid air at {t:.1f} °C and {pressure:.0f} Pa") from None
+        raise NoProperties(f"no properties for humid air at {t:.1f} °C and {pressure:.0f} Pa") from None
 
 
 @carries_uncertainty
@@ -68,14 +72,18 @@ def _property(wanted: str, fluid: str, t: float, pressure: float) -> float:
     try:
         return float(_coolprop().PropsSI(wanted, "T", t + KELVIN, "P", pressure, fluid))
     except ValueError:
-        raise Impossible(f"no properties for {fluid} at {t:.1f} °C and {pressure:.0f} Pa") from None
+        raise NoProperties(f"no properties for {fluid} at {t:.1f} °C and {pressure:.0f} Pa") from None
 
 
-def state_of(fluid: str, t: Uncertain, pressure: Uncertain = ATMOSPHERE) -> State:
-    """`fluid` is a CoolProp name, such as "water", "air" or "INCOMP::MEG-30%"."""
+def state_of(fluid: str, t: Uncertain, pressure: Uncertain = ATMOSPHERE, *, transport: bool = True) -> State:
+    """`fluid` is a CoolProp name, such as "water", "air" or "INCOMP::MEG-30%".
+
+    Without `transport`, viscosity and conductivity are left out. CoolProp lacks them for many fluids.
+    """
     if fluid.lower() == "water" and pressure == ATMOSPHERE and nominal(t) > 99:
         pressure = 1.05 * _coolprop().PropsSI("P", "T", min(nominal(t) + KELVIN, 640), "Q", 0, "water")
-    return State(*(_property(wanted, fluid, t, pressure) for wanted in "DCVL"))
+    properties = "DCVL" if transport else "DC"
+    return State(*(_property(wanted, fluid, t, pressure) for wanted in properties))
 
 
 def check_fluid(name: str) -> None:
@@ -102,7 +110,7 @@ def dilute_gas(name: str, t: float) -> Any:
     try:
         gas.update(_coolprop().DmolarT_INPUTS, 1e-3, t + KELVIN)
     except ValueError:
-        raise Impossible(f"no properties for {name} at {t:.1f} °C") from None
+        raise NoProperties(f"no properties for {name} at {t:.1f} °C") from None
     return gas
 
 

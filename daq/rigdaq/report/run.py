@@ -10,6 +10,7 @@ import numpy as np
 from rigdaq.acquisition.frame import Recording
 from rigdaq.base import data_files
 from rigdaq.base.records import Column, Result, Window
+from rigdaq.journal.provenance import digest_of
 from rigdaq.journal.reader import JournalReader, Revision, Run
 from rigdaq.journal.responses import measured_responses
 from rigdaq.journal.series import Series, read_series, thin, with_gaps
@@ -34,7 +35,7 @@ def write_report(journal_file: Path, run_id: int, target: Path) -> None:
 
 def report_of_run(journal: JournalReader, run: Run, revision: Revision | None = None) -> str:
     results, chain = revision.results if revision else journal.results(run), journal.chain(run)
-    windows = {window.point: (part, window) for part in chain for window in journal.windows(part)}
+    windows = {window.point: (part, window) for part, window in journal.point_windows(run)}
     overview: list[Plot] = []
     for part in chain:
         channels = part.layout.channels[:MOST_CHANNELS]
@@ -75,11 +76,19 @@ def report_of_run(journal: JournalReader, run: Run, revision: Revision | None = 
         events_left_out=max(len(events) - _MOST_EVENTS, 0),
         overview=overview,
         revision=revision,
-        rig_file=revision.rig_file if revision else run.rig_file,
+        rig_files=_rig_files(revision.rig_file if revision else run.rig_file, chain, results),
         simulated=run.simulated,
         understood=[],
         responses=measured_responses(journal, run, salvage_text(run.rig_file, journal.path)[0].rig),
     )
+
+
+def _rig_files(present: str, chain: Sequence[Run], results: Sequence[Result]) -> dict[str, str]:
+    """By digest: the present file, and any other that made a result. An old result may be from any run's."""
+    used = {result.rig_file for result in results}
+    others = {digest_of(part.rig_file): part.rig_file for part in reversed(chain)}
+    needed = {digest: text for digest, text in others.items() if digest in used or "" in used}
+    return {digest_of(present): present} | needed
 
 
 def report_of_file(
@@ -115,7 +124,7 @@ def report_of_file(
         events=[],
         overview=overview,
         revision=None,
-        rig_file=rig.text,
+        rig_files={digest_of(rig.text): rig.text},
         simulated=False,
         understood=understood,
         responses={},
