@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from rigdaq.acquisition.conversion import SignalChain
 from rigdaq.acquisition.frame import Floats, Quality, Recording
+from rigdaq.analysis.windows import windows_of
 from rigdaq.base.errors import InputError
 from rigdaq.base.records import DOUBT, Result, Window, frozen_flag
 from rigdaq.journal.provenance import digest_of
@@ -64,7 +65,7 @@ def find_windows(bench: Bench, recording: Recording) -> tuple[list[Window], str]
         if survey.nearest
         else "it is shorter than the window"
     )
-    return [stretch.window for stretch in survey.stretches], f"it never settles: {nearest}"
+    return windows_of(recording, bench.rig.channels, survey), f"it never settles: {nearest}"
 
 
 def reduce_stored(

@@ -1,7 +1,7 @@
 """The steady stretches of a log, with no rig file."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,11 +10,14 @@ import numpy as np
 from rigdaq import units
 from rigdaq.acquisition.frame import Recording
 from rigdaq.base.errors import InputError, hint
+from rigdaq.estimation.approach import Heading
 from rigdaq.logs.reader import Log
 from rigdaq.rig.quantities import parse_amount, split_pressure_reference
 from rigdaq.rig.rig import Band, Channel, Steady
+from rigdaq.steady.finals import band_of, followed_channels, headings_of, time_to_go
 from rigdaq.steady.plateaus import Stretch, Survey, find_stretches
 
+_LAST_READINGS = 5  # whose median is where a channel stands now
 _USUAL_BAND = "0.1 K"
 
 
@@ -96,3 +99,28 @@ def statistics_of(recording: Recording, stretch: Stretch) -> dict[str, tuple[flo
         if len(good := column[~np.isnan(column)]):
             found[name] = float(good.mean()), float(good.std(ddof=len(good) > 1))
     return found
+
+
+def final_values(log: Log, survey: Survey) -> dict[str, Heading | None]:
+    """Where the log's last step is heading, for each channel that is watched or is a temperature."""
+    channels, watched = channels_of(log), survey.steady.bands
+    bands = {name: band_of(channels[name], watched) for name in followed_channels(channels, watched)}
+    return dict.fromkeys(bands, None) | headings_of(log.recording, bands)
+
+
+def time_until_steady(log: Log, survey: Survey, finals: Mapping[str, Heading | None]) -> float | None:
+    """Seconds from the log's end, on the long side. None if that is unknown."""
+    recording, steady = log.recording, survey.steady
+    if survey.stretches and survey.stretches[-1].end == recording.times[-1]:
+        return 0.0
+    times = []
+    for name, band in steady.bands.items():
+        if (heading := finals[name]) is None:
+            return None
+        column = recording.column(name)
+        times.append(
+            time_to_go(
+                heading, float(np.median(column[np.isfinite(column)][-_LAST_READINGS:])), band, steady.window
+            )
+        )
+    return max(times)

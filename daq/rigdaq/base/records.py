@@ -75,6 +75,7 @@ class Final:
     remaining: float  # from its mean over the window to its final value
     u: float  # the standard uncertainty of that
     own_u: float  # the part of `u` that comes from this channel's noise; the rest is shared by the bench
+    is_rising: bool
 
 
 @dataclass(frozen=True)

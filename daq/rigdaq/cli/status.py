@@ -2,10 +2,12 @@
 
 from argparse import Namespace
 
+from rigdaq.base.records import Value
 from rigdaq.cli.output import print_json, print_table
 from rigdaq.cli.stored import find_site
 from rigdaq.cli.tell import report
 from rigdaq.commands.local_socket import NotRunning, send
+from rigdaq.units.rounding import with_uncertainty
 
 
 def execute(arguments: Namespace) -> int:
@@ -31,7 +33,10 @@ def execute(arguments: Namespace) -> int:
         shown = (
             "" if value is None else ("off", "on")[bool(value)] if reading.get("switch") else f"{value:.6g}"
         )
-        rows.append([name, shown, reading["unit"], reading.get("quality", "unconfirmed") * (value is None)])
+        remark = reading.get("quality", "unconfirmed") if value is None else ""
+        if final := reading.get("final"):
+            remark = remark or f"ends at {with_uncertainty(Value(final['value'], final['u'], ''))}"
+        rows.append([name, shown, reading["unit"], remark])
     print_table(rows, right=[1])
     for name, health in [*status["devices"].items(), *status["publishers"].items()]:
         if not health["ok"]:

@@ -8,14 +8,22 @@ from typing import Any
 
 from rigdaq import units
 from rigdaq.acquisition.frame import Recording
-from rigdaq.analysis.survey import Criteria, channels_of, statistics_of, survey_log
+from rigdaq.analysis.survey import (
+    Criteria,
+    channels_of,
+    final_values,
+    statistics_of,
+    survey_log,
+    time_until_steady,
+)
 from rigdaq.base.errors import InputError
-from rigdaq.base.records import Window
+from rigdaq.base.records import Value, Window
 from rigdaq.cli.files import read_file
 from rigdaq.cli.output import output_path, print_json, print_table, warn
 from rigdaq.logs.reader import Log
 from rigdaq.rig.rig import Channel
 from rigdaq.steady.plateaus import Survey
+from rigdaq.units.rounding import with_uncertainty
 
 _MOST_SHOWN = 50  # stretches with a table of their own
 
@@ -30,6 +38,7 @@ def execute(arguments: Namespace) -> int:
         print_json(_as_json(log, survey))
     else:
         _print(log.recording, channels_of(log), survey)
+        _print_finals(log, survey)
     if arguments.plot is not None:
         _plot(
             log,
@@ -56,7 +65,14 @@ def _as_json(log: Log, survey: Survey) -> dict[str, Any]:
     if survey.nearest and not stretches:
         time, verdict = survey.nearest
         nearest = {"time": time, "channel": verdict.channel, "drift": verdict.drift, "reason": verdict.reason}
-    found = {"rows": len(recording.times), "channels": list(survey.steady.bands), "steady": stretches}
+    found: dict[str, Any] = {
+        "rows": len(recording.times),
+        "channels": list(survey.steady.bands),
+        "steady": stretches,
+    }
+    finals = final_values(log, survey)
+    found["final"] = {name: heading and heading.to_json() for name, heading in finals.items()}
+    found["eta"] = time_until_steady(log, survey, finals)
     return found | {"nearest": nearest, "understood": list(log.understood)}
 
 
@@ -90,6 +106,26 @@ def _print(recording: Recording, channels: dict[str, Channel], survey: Survey) -
         print(
             "Never steady: no stretch without gaps and bad readings is long enough to judge. --window shortens that."
         )
+
+
+def _print_finals(log: Log, survey: Survey) -> None:
+    finals, channels = final_values(log, survey), channels_of(log)
+    if not any(finals.values()):
+        return
+    eta = time_until_steady(log, survey, finals)
+    print(
+        "\nThe last step is heading for these values"
+        + (f", and needs about {units.show_duration(eta)} more to be steady." if eta else ".")
+    )
+    rows = [
+        [
+            name,
+            with_uncertainty(Value(heading.value, heading.u, "")) if heading else "unknown",
+            channels[name].unit,
+        ]
+        for name, heading in finals.items()
+    ]
+    print_table([["channel", "final", "unit"], *rows], right=[1])
 
 
 def _plot(log: Log, survey: Survey, target: Path) -> None:

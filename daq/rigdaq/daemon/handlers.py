@@ -74,6 +74,7 @@ class Commands:
         outputs = zip(rig.outputs.values(), self._hardware.outputs.actual().tolist(), strict=True)
         last, status = self._evaluation.last_programme, recorder.status
         lateness = sorted(self.grid.lateness.copy() if self.grid else ()) or [0.0]
+        finals = {name: h.to_json() for name, h in dict(self._supervisor.headings).items() if h}
         return BenchStatus(
             state=status.state,
             reason=status.reason,
@@ -99,7 +100,7 @@ class Commands:
             trip=self._supervisor.trip,
             points={"done": len(self._evaluation.results), "total": len(rig.points)},
             channels={
-                c.name: frame.describe(rig.index[c.name], c.unit, c.device)
+                c.name: frame.describe(rig.index[c.name], c.unit, c.device) | {"final": finals.get(c.name)}
                 for c in rig.channels.values()
                 if frame
             },

@@ -129,6 +129,7 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
     reduction = load_reduction(tables, channels, chains, points)
     if not points and type(reduction.method).passes is not Method.passes:  # a transient has no plateaus
         rig = replace(rig, steady=None)
+    rig = replace(rig, needed=tuple(name for name in reduction.needed if channels[name].device))
     warn_of_hot_points(document, rig)
     method = (method_table(tables) or (None, {}))[1]
     return Bench(

@@ -20,6 +20,9 @@ from rigdaq.rig.rig import Band, Channel, Point, Steady, Step
 from rigdaq.rig.section import ChannelName, Name, Section, SettableName
 
 MAX_POINTS = 10_000
+_ROOM = re.compile(
+    r"room|ambient|surround|umgebung|raum|otocz|(?<![a-z])t?(amb|lab|inf)(?![a-z])", re.IGNORECASE
+)
 
 Swept = dict[str, Amount | bool]
 
@@ -31,7 +34,8 @@ class SteadyTable(Section):
     """When the bench counts as steady, and how long a point is then recorded."""
 
     channels: Watched | None = None
-    """A list of the channels that must stand still. By default they are all the temperatures."""
+    """A list of the channels that must stand still. By default they are all the temperatures, apart from
+    those named as the room's, such as `room`, `t_amb` or `ambient`."""
     band: PositiveAmount = Amount(0.1, "K")
     """How far each channel may move in one window: a difference, or a share of its reading such as `"0.5 %"`.
     Smaller is stricter."""
@@ -49,6 +53,11 @@ class SteadyTable(Section):
     """How long a steady point is recorded, such as `"5 min"`. By default it is one window."""
     timeout: Duration = 4 * 3600.0
     """How long a point may take to settle. After this it is recorded as not steady, and the run goes on."""
+    boost: StrictBool = False
+    """With `true`, the heater is overdriven at the start of each point, so that the bench settles sooner."""
+    extrapolate: StrictBool = False
+    """With `true`, a point that timed out, or a log that ended too soon, is reduced to its estimated final
+    values and flagged `extrapolated`."""
 
 
 class StepTable(Section):
@@ -121,7 +130,13 @@ def load_programme(
         document.problem(("steady", "remaining"), "the literal rule makes no estimate of the distance to go")
     bands = reader.bands(table.channels, table.bands)
     steady = Steady(
-        bands, table.window, table.average or table.window, table.timeout, table.rule == "literal"
+        bands,
+        table.window,
+        table.average or table.window,
+        table.timeout,
+        table.rule == "literal",
+        table.boost,
+        table.extrapolate,
     )
     for key, point in tables.listed("points", PointTable):
         reader.add(key, point, steady)
@@ -141,7 +156,12 @@ class _Points:
 
     def bands(self, names: list[str] | None, more: Collection[str] = ()) -> dict[str, Band]:
         channels = self._channels
-        names = names or [name for name, channel in channels.items() if units.is_temperature(channel.unit)]
+        temperatures = [name for name, channel in channels.items() if units.is_temperature(channel.unit)]
+        names = (
+            names
+            or [name for name in temperatures if not _ROOM.search(name) or channels[name].inputs]
+            or temperatures
+        )
         names = names or [name for name, channel in channels.items() if not channel.unit]
         if not (names or more) and channels and self._document.declared["devices"]:
             self._document.problem(("steady", "channels"), "is missing, and no channel is a temperature")

@@ -4,14 +4,26 @@ import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from rigdaq import units
 from rigdaq.acquisition.conversion import SignalChain
 from rigdaq.acquisition.frame import Floats, Quality, Recording
-from rigdaq.base.records import Steadiness
+from rigdaq.base.records import Final, Steadiness, Window
+from rigdaq.methods.siblings import strays
 from rigdaq.physics.means import Line, fit_line
-from rigdaq.physics.uncertain import Impossible, Uncertain, carries_uncertainty, error, nominal, spread
+from rigdaq.physics.uncertain import (
+    Impossible,
+    Uncertain,
+    carries_uncertainty,
+    error,
+    nominal,
+    sensitivity,
+    spread,
+)
+from rigdaq.physics.wild_samples import find_wild
 from rigdaq.rig.quantities import Measured
 from rigdaq.rig.rig import Channel
 from rigdaq.rig.temperatures import may_be_difference
@@ -19,6 +31,12 @@ from rigdaq.units import CELSIUS, Linear
 
 _RECTANGULAR = math.sqrt(3)  # a tolerance ±a has the standard uncertainty a/√3
 _SMALL_DIFFERENCE = 0.1  # the relative uncertainty beyond which a difference is flagged
+_WILD_KELVINS, _WILD_SHARE = 1.5, 0.1  # the least jump of a wild temperature, and of any other reading
+# A temperature cannot jump, but a power or a flow may really come in pulses. More than this share are no accident.
+_MOST_WILD_TEMPERATURES, _MOST_WILD_OTHERS = 0.2, 0.02
+_DISTANCE = "distance to the final state"
+_SHOWS = 0.25  # of its own uncertainty; a smaller correction would only be noise
+_PROBE = 1e-12
 _GOOD_SHARE = 0.5  # of a window's samples, below which a channel has no mean
 
 
@@ -49,7 +67,13 @@ class Readings:
         sources: Sources,
         recording: Recording,
         steady: Mapping[str, Steadiness],
+        window: Window | None = None,
     ) -> None:
+        self._window = window or Window("", 0.0, 0.0)
+        self._corrected: dict[str, float] = {}  # by how much each mean was moved to its final value
+        self._probes: dict[
+            str, Uncertain
+        ] = {}  # one negligible error a sensor, to see how a result depends on it
         self.bindings = bindings
         self.flags: list[str] = []
         self.notes: dict[str, str] = {}
@@ -60,6 +84,7 @@ class Readings:
         self._transient = False
         # One object for each source of error, so that it cancels wherever it should.
         self._means: dict[str, Uncertain] = {}
+        self._shifts: dict[str, float] = {}  # of the means, from what was measured
         self._errors: dict[str, Uncertain] = {}
         self._constants: dict[str, Uncertain] = {}
 
@@ -100,7 +125,7 @@ class Readings:
         """For a transient, whose channels are meant to move: their drift is no error."""
         part = copy.copy(self)
         part._transient = True
-        part._recording, part._means = self._recording.between(start, end), {}
+        part._recording, part._means, part._probes = self._recording.between(start, end), {}, {}
         return part
 
     def error_at(self, role: str, value: float) -> Uncertain:
@@ -133,6 +158,28 @@ class Readings:
         if message not in self.flags:
             self.flags.append(message)
 
+    def check_siblings(self, findings: Mapping[str, tuple[Any, str]]) -> None:
+        """Flag a sensor that lies far from the others of its kind."""
+        channels = {name: self._sources.channels[name] for name in self._probes}
+        celsius = {name: channel.to_celsius(nominal(self._means[name])) for name, channel in channels.items()}
+        names = {probe: name for name, probe in self._probes.items()}
+        weights = [sensitivity(value, names) for value, _ in findings.values()]
+        for message in strays(celsius, weights):
+            self.flag(message)
+
+    def remarks(self) -> list[str]:
+        if self._corrected:
+            name = max(self._corrected, key=lambda name: abs(self._corrected[name]))
+            largest = f"{name} by {self._sources.channels[name].show_difference(self._corrected[name])}"
+            return [
+                f"The means are corrected for the way still to go to the final state, most of all {largest}."
+            ]
+        if self._means and not self._transient and (self._window.finals or self._steady):
+            return [
+                "The means are as measured, and the way still to go is counted in full in the uncertainty."
+            ]
+        return []
+
     def _good(self, channel: Channel) -> tuple[Floats, Floats]:
         values = self._recording.column(channel.name)
         good = ~np.isnan(values)
@@ -143,30 +190,65 @@ class Readings:
             self.flag(
                 f"{channel.name}: {len(values) - count} of {len(values)} readings were bad and left out"
             )
-        return self._recording.times[good], values[good]
+        times, values = self._recording.times[good], values[good]
+        if units.is_temperature(channel.unit):
+            least, most = channel.kelvins(_WILD_KELVINS), _MOST_WILD_TEMPERATURES
+        else:
+            least, most = _WILD_SHARE * abs(float(np.median(values))), _MOST_WILD_OTHERS
+        wild = find_wild(values, max(least, 3 * channel.resolution))[0] if least else np.zeros(0, np.intp)
+        if not 0 < len(wild) <= max(most * len(values), 1):
+            return times, values
+        self.flag(f"{channel.name}: {len(wild)} of {len(values)} readings were wild and left out")
+        return np.delete(times, wild), np.delete(values, wild)
 
     def _mean(self, channel: Channel) -> Uncertain:
         if channel.name not in self._means:
             times, values = self._good(channel)
             line, chain = fit_line(times, values), self._sources.chains.get(channel.name, SignalChain())
             random = self._inherited(chain) if chain.formula else self._random(channel, line, times)
+            self._shifts[channel.name] = nominal(random)
             self._means[channel.name] = line.mean + random + self._systematic(channel, line.mean)
         return self._means[channel.name]
 
     def _random(self, channel: Channel, line: Line, times: Floats) -> Uncertain:
         # Only the drift that stands out from the noise; the rest is in the scatter already.
         drift = math.sqrt(max(line.slope**2 - line.slope_error**2, 0)) * float(times[-1] - times[0])
-        # Channels creep towards the final state together, so much of that cancels in a difference.
-        steady = self._steady.get(channel.name)
-        creep = (steady.remaining or 0.0) if steady else 0.0
-        drift = 0.0 if self._transient else math.sqrt(max(drift**2 - creep**2, 0))
+        final, steady = self._window.finals.get(channel.name), self._steady.get(channel.name)
+        creep: Uncertain = 0.0
+        if self._transient:
+            drift = 0.0
+        elif final:
+            drift, creep = 0.0, self._way_to_go(channel, final)
+        elif steady and steady.remaining:
+            creep = steady.remaining * _RECTANGULAR * self._common(_DISTANCE)
+        if units.is_temperature(channel.unit) and not channel.is_difference:
+            creep += self._probes.setdefault(channel.name, error(_PROBE, f"{channel.name} scatter"))
         # Noise of half a step or more averages the steps out.
         undithered = line.scatter < channel.resolution / 2
         return (
             error(line.mean_error, f"{channel.name} scatter")
             + error(drift / _RECTANGULAR, f"{channel.name} drift")
-            + (creep * self._common("distance to the final state") if creep else 0.0)
+            + creep
             + error(undithered * channel.resolution / 2 / _RECTANGULAR, f"{channel.name} resolution")
+        )
+
+    def _way_to_go(self, channel: Channel, final: Final) -> Uncertain:
+        """A bias to one side: the mean is moved by it where it stands out from its own uncertainty, or else it counts in full."""
+        window = self._window
+        is_corrected = window.extrapolated or (
+            abs(final.remaining) > _SHOWS * final.u and not window.unsteady
+        )
+        shared = math.sqrt(max(final.u**2 - final.own_u**2, 0.0))
+        if is_corrected:
+            self._corrected[channel.name] = final.remaining
+        else:
+            shared = math.hypot(shared, final.remaining)
+        # Channels creep towards the final state together, so much of that cancels in a difference.
+        together = (shared if final.is_rising else -shared) * _RECTANGULAR * self._common(_DISTANCE)
+        return (
+            self._corrected.get(channel.name, 0.0)
+            + together
+            + error(final.own_u, f"{channel.name} final value")
         )
 
     def _systematic(self, channel: Channel, reading: float) -> Uncertain:
@@ -197,5 +279,6 @@ class Readings:
                 raise Impossible(f"undefined: {chain.formula and chain.formula.text} at the mean readings")
             return result
 
-        result = compute(*(self._mean(self._sources.channels[name]) for name in chain.inputs))
-        return result - nominal(result)
+        inputs = {name: self._mean(self._sources.channels[name]) for name in chain.inputs}
+        measured = [nominal(mean) - self._shifts[name] for name, mean in inputs.items()]
+        return compute(*inputs.values()) - compute(*measured)

@@ -37,10 +37,14 @@ class Reduction:
                 sound = [result for result in earlier if result.status == "ok"][-_MOST_RELATED:]
                 findings |= self.method.relate(readings, findings, sound)
             values = _values(findings)
+            readings.check_siblings(findings)
         except Impossible as reason:
             status = str(reason)
         except Exception as error:  # one point's failure must not cost the others
             status = f"failed: {type(error).__name__}: {error}"
+        readings.flags += window.flags
+        if window.extrapolated:
+            readings.flags.insert(0, "extrapolated")
         if window.unsteady:
             readings.flags[:0] = [window.unsteady] + ([] if status == "ok" else [status])
             status = "not steady"
@@ -52,6 +56,7 @@ class Reduction:
             values,
             readings.notes,
             steady=window.steady,
+            remarks=[*window.remarks, *readings.remarks()],
         )
 
     @property
@@ -62,8 +67,23 @@ class Reduction:
         ]
         return {name for channel in bound for name in (channel.name, *channel.inputs)}
 
+    @property
+    def needed(self) -> list[str]:
+        """Those without which no point has a result. Plain means do without any one of them."""
+        if self.method.kind == "means":
+            return []
+        roles = self.method.needs(dict.fromkeys([*self.sources.channels, *self.method.roles]))
+        bound = [
+            binding.channel
+            for role, binding in self.bindings.items()
+            if role not in roles or roles[role].required
+        ]
+        return list(dict.fromkeys(name for channel in bound for name in (channel.name, *channel.inputs)))
+
     def readings(self, recording: Recording, window: Window | None = None) -> Readings:
-        return Readings(self.method, self.bindings, self.sources, recording, window.steady if window else {})
+        return Readings(
+            self.method, self.bindings, self.sources, recording, window.steady if window else {}, window
+        )
 
 
 def _values(findings: Findings) -> dict[str, Value]:

@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import uncertainties
@@ -41,6 +41,12 @@ def budget(number: Uncertain, most: int = 5) -> dict[str, float]:
         shares[source.tag] += (part / spread(number)) ** 2
     ranked = sorted(shares.items(), key=lambda item: -item[1])[:most]
     return {source: round(share, 3) for source, share in ranked if share >= 0.005}
+
+
+def sensitivity(number: Uncertain, names: Mapping[Uncertain, str]) -> dict[str, float]:
+    """How a number depends on those of its errors that are named here."""
+    derivatives = getattr(number, "derivatives", {})
+    return {names[each]: slope for each, slope in derivatives.items() if slope and each in names}
 
 
 def carries_uncertainty(function: Callable[..., float]) -> Callable[..., Uncertain]:

@@ -106,6 +106,8 @@ class Steady:
     average: float
     timeout: float
     literal: bool = False
+    boost: bool = False
+    extrapolate: bool = False
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,7 @@ class Rig:
     resume: bool
     keep: float | None  # seconds for which samples stay in the journal
     urls: dict[str, str]  # by device
+    needed: tuple[str, ...] = ()  # the measured channels without which the method gives no result
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -11,6 +11,7 @@ from rigdaq.acquisition.frame import Floats
 BLOCKS_A_WINDOW = 12
 WINDOWS_KEPT = 64
 _GOOD_SHARE = 0.9  # of a window's samples
+FEWEST_FOR_SPIKES = 24  # samples in a window; with fewer, a spike cannot be told from a step in time
 FEWEST_BLOCKS = 4  # a parabola needs three, and its scatter one more
 _GAP_PERIODS = 3.5  # two missed samples are no gap, however unevenly they were timed
 _GAPS_A_WINDOW = 20  # nor is so small a part of the window

@@ -34,7 +34,10 @@ def is_creeping(trend: Trend, bands: Floats) -> Any:
 
 
 class Judge:
-    def __init__(self, channels: Sequence[Channel], bands: Sequence[Band], history: History) -> None:
+    def __init__(
+        self, channels: Sequence[Channel], bands: Sequence[Band], history: History, *, forecasts: bool = True
+    ) -> None:
+        self._forecasts = forecasts
         self.moved_at = np.full(len(bands), -np.inf)  # when each channel was last outside its band
         self.crept_at = self.moved_at.copy()  # and last not at rest
         self._channels = channels
@@ -86,7 +89,7 @@ class Judge:
         if steady and not was_steady and (objection := self._objection(trend, bands)):
             worst, reason, outlook = objection
             steady = False
-        elif not steady and trend.drift()[worst] > bands[worst]:
+        elif self._forecasts and not steady and trend.drift()[worst] > bands[worst]:
             outlook = self._forecast(worst, trend, bands)
         drift = float(max(trend.drift()[worst], trend.wander[worst]) / bands[worst])
         verdict = Verdict(steady, holding, reason, self._channels[worst].name, drift)

@@ -76,6 +76,13 @@ Detector = SteadyDetector | LiteralDetector
 
 
 def make_detector(
-    steady: Steady, channels: Sequence[Channel], bands: Sequence[Band], period: float
+    steady: Steady,
+    channels: Sequence[Channel],
+    bands: Sequence[Band],
+    period: float,
+    *,
+    forecasts: bool = True,
 ) -> Detector:
-    return (LiteralDetector if steady.literal else SteadyDetector)(channels, bands, steady.window, period)
+    if steady.literal:
+        return LiteralDetector(channels, bands, steady.window, period)
+    return SteadyDetector(channels, bands, steady.window, period, forecasts=forecasts)

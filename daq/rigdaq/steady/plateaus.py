@@ -13,8 +13,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rigdaq.acquisition.frame import Floats, Recording
 from rigdaq.base.records import Window
+from rigdaq.physics.wild_samples import without_spikes
 from rigdaq.rig.rig import Channel, Steady
-from rigdaq.steady.blocks import LAST_SAMPLE, Continuity, History, block_length, longest_gap, summarise
+from rigdaq.steady.blocks import (
+    FEWEST_FOR_SPIKES,
+    LAST_SAMPLE,
+    Continuity,
+    History,
+    block_length,
+    longest_gap,
+    summarise,
+)
 from rigdaq.steady.criteria import BLURRED, Judge, is_creeping
 from rigdaq.steady.peak_to_peak import LiteralDetector
 from rigdaq.steady.trend import fit_trend
@@ -67,6 +76,10 @@ def find_stretches(recording: Recording, channels: Mapping[str, Channel], steady
             values,
         )
         return survey
+    if steady.window >= FEWEST_FOR_SPIKES * period:
+        values = without_spikes(
+            values, Bands(list(steady.bands.values())).at(np.nan_to_num(values[len(values) // 2]))
+        )
     for part in _unbroken(times, values, steady.window, period):
         if times[part.stop - 1] - times[part.start] + period > steady.window:
             _survey_record(survey, watched, times[part], values[part], period)

@@ -1,12 +1,13 @@
 """All deciding, once a frame: protection first, then the programme, then control. No I/O and no clock."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.base.errors import Refused
 from rigdaq.base.records import Ending, Notice
+from rigdaq.estimation.approach import Heading
 from rigdaq.rig.rig import Rig
 from rigdaq.supervisor.control.controller import Command, Controller
 from rigdaq.supervisor.medians import Medians
@@ -46,6 +47,11 @@ class Supervisor:
     @property
     def busy(self) -> bool:
         return bool(self._programme or self.ending) or self._starting is not None
+
+    @property
+    def headings(self) -> Mapping[str, Heading | None]:
+        """Where each channel is going, while a point is being measured."""
+        return self._context.headings if self._context and self._programme else {}
 
     def start(self, finished: Collection[str] = ()) -> None:
         if self.ending:

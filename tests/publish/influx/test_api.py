@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from rigdaq.network import failures as outage
+from rigdaq.publish import outage
 from rigdaq.publish.influx.api import Reply
 from rigdaq.rig.servers import Influx
 from tests.support.servers import HOST, make_certificate, wait_for

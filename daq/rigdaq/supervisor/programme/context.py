@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from rigdaq.acquisition.frame import Frame, Recording
 from rigdaq.base.records import Notice, Window
+from rigdaq.estimation.approach import Heading
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class ProgrammeContext:
     notices: list[Notice] = field(default_factory=list)
     captures: list[Capture] = field(default_factory=list)
     integrals: dict[str, float] = field(default_factory=dict)  # the efforts, without the sensors' noise
+    headings: dict[str, Heading | None] = field(default_factory=dict)  # where each channel is going
 
     @property
     def now(self) -> float:

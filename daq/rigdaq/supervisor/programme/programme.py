@@ -7,11 +7,17 @@ import itertools
 import math
 from collections.abc import Collection, Iterator
 
+from rigdaq import units
+from rigdaq.acquisition.frame import Quality
 from rigdaq.base.records import Notice
 from rigdaq.rig.rig import Point, Rig, Steady, Step
+from rigdaq.supervisor.programme.boost import Booster
 from rigdaq.supervisor.programme.context import ProgrammeContext, Status
 from rigdaq.supervisor.programme.measurement import Measurement
+from rigdaq.supervisor.programme.outlook import Outlook
 from rigdaq.units import show_duration
+
+_READINGS_AWAITED = 3  # of a slow device, before its sensor counts as dead
 
 
 class Abandoned(Exception):
@@ -24,10 +30,20 @@ class Programme:
         self.question: str | None = None  # the operator clears it
         self._rig, self._context, self._finished = rig, context, finished
         self._inherited: dict[str, float | None] = {}
+        self._outlook = Outlook(rig, rig.steady, context) if rig.steady else None
+        self._booster = None
+        if rig.steady and self._outlook and rig.steady.boost:
+            self._booster = Booster(rig, rig.steady, context, self._outlook)
+        self._has_checked_sensors = False
         self._states = self._run()
 
     def step(self) -> Status | None:
         """None once all points are recorded."""
+        self._context.headings = {}
+        if self._outlook:
+            self._outlook.follow()
+        if self._booster:
+            self._booster.follow()
         return next(self._states, None)
 
     def _run(self) -> Iterator[Status]:
@@ -46,7 +62,7 @@ class Programme:
 
     def _plateaus(self, steady: Steady) -> Iterator[Status]:
         """A bench set by hand: each new plateau is recorded once."""
-        measurement = Measurement(self._rig, steady, self._context, steady.bands)
+        measurement = Measurement(self._rig, steady, self._context, steady.bands, self._outlook)
         for number in itertools.count(1):
             yield from measurement.record(f"plateau {number}", math.inf)
             yield from measurement.await_change(f"plateau {number}")
@@ -54,7 +70,9 @@ class Programme:
     def _point(self, point: Point, steady: Steady) -> Iterator[Status]:
         for step in point.steps:
             yield from self._step(point, step, steady)
-        measurement = Measurement(self._rig, steady, self._context, point.bands)
+        if self._booster:
+            self._booster.begin_point()
+        measurement = Measurement(self._rig, steady, self._context, point.bands, self._outlook, self._booster)
         deadline = self._context.frame.elapsed + steady.timeout
         if point.until:
             yield from measurement.record_until(point.name, point.until, deadline)
@@ -68,6 +86,8 @@ class Programme:
         if step.ask:
             yield from self._ask(point, step.ask)
         settings, self._inherited = self._inherited | step.set, {}
+        if not self._has_checked_sensors and self._heats(settings):
+            yield from self._await_sensors(point)
         if settings or step is point.steps[0]:
             context.notices.append(Notice("point", f"{point.name}: {self._describe(settings)}"))
             if step.ramp:
@@ -77,10 +97,37 @@ class Programme:
         while context.now < until:
             yield Status("holding", f"{show_duration(until - context.now)} to go", point.name)
         if step.settle:
-            measurement = Measurement(self._rig, steady, context, point.bands)
+            measurement = Measurement(self._rig, steady, context, point.bands, self._outlook)
             _, verdict = yield from measurement.settle(point.name, context.frame.elapsed + steady.timeout)
             if not verdict.steady:
                 raise Abandoned(f"{point.name} did not settle, and its next steps depend on that")
+
+    def _heats(self, settings: dict[str, float | None]) -> bool:
+        rig = self._rig
+        drives = {
+            rig.loops[name].output if name in rig.loops else name for name, value in settings.items() if value
+        }
+        return any(heater.name in drives for heater in rig.heaters)
+
+    def _await_sensors(self, point: Point) -> Iterator[Status]:
+        """A night's heating is wasted if the method cannot do without a sensor that is dead from the start."""
+        rig, context = self._rig, self._context
+        self._has_checked_sensors = True
+        slowest = max((rig.channels[name].period for name in rig.needed), default=0.0)
+        deadline = context.frame.elapsed + rig.protection.sensor_timeout + _READINGS_AWAITED * slowest
+        dead = list(rig.needed)
+        while dead := [name for name in dead if context.frame.quality[rig.index[name]]]:
+            causes = ", ".join(
+                f"{name} ({Quality(context.frame.quality[rig.index[name]]).label})" for name in dead
+            )
+            message = f"the method needs {causes}, which has no good reading"
+            # A meter may be silent until its supply or its flow is on, but a thermometer has no such excuse.
+            if not any(units.is_temperature(rig.channels[name].unit) for name in dead):
+                context.notices.append(Notice("alarm", f"{message} before the heating begins", "warning"))
+                return
+            if context.now >= deadline:
+                raise Abandoned(f"{message}; nothing was heated")
+            yield Status("setting", message, point.name)
 
     def _ask(self, point: Point, question: str) -> Iterator[Status]:
         context = self._context
@@ -93,6 +140,8 @@ class Programme:
             if context.now >= deadline:
                 raise Abandoned(f'nobody confirmed "{question}" within {show_duration(point.ask_timeout)}')
             yield Status("asking", question, point.name)
+        if self._outlook:
+            self._outlook.disturb()
 
     def _ramp(self, point: Point, settings: dict[str, float | None], seconds: float) -> Iterator[Status]:
         context, began = self._context, self._context.frame.elapsed

@@ -16,6 +16,11 @@ function tile(name, text, classes, note = "") {
 
 const amount = ({ value, unit }) => `${Math.abs(value) >= 1e5 ? Math.round(value) : value.toPrecision(Math.abs(value) < 1 ? 4 : 5)} ${prettyUnit(unit)}`;
 
+function finalValue({ value, u }) {
+  const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(u)), 0), 3);
+  return `${value.toFixed(decimals)} ± ${u.toFixed(decimals)}`;
+}
+
 function showStatus(status) {
   const { state, points } = status;
   document.title = `${state} · ${status.rig}`;
@@ -37,7 +42,7 @@ function showStatus(status) {
   byId("channels").replaceChildren(
     ...Object.entries(status.channels).map(([name, reading]) => {
       const holding = name === status.channel && state === "settling";
-      const note = holding && status.final !== null ? `ends near ${+status.final.toPrecision(3)}` : reading.age ? `${reading.age} s old` : "";
+      const note = reading.final ? `ends at ${finalValue(reading.final)}` : reading.age ? `${reading.age} s old` : "";
       const bad = reading.value === null;
       return tile(name, bad ? reading.quality : amount(reading), `${bad ? "bad" : ""} ${holding ? "holding" : ""}`, note);
     }),

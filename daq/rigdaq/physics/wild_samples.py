@@ -1,0 +1,67 @@
+"""Wild samples: single readings far from their neighbours, as from a spike on a cable or a sensor's brown-out."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from rigdaq.acquisition.frame import Floats
+
+LONGEST_RUN = 2  # readings; a jump that lasts longer is a real step
+_FAR = 10.0  # times the usual change from one reading to the next
+_MEMORY = 30  # readings, over which that is averaged
+_SHORT = 1000  # rows
+_BANDS = 5.0  # a smaller jump is within what the detector takes for noise
+
+
+class SpikeScreen:
+    """Live: holds back a reading that jumps, until further readings bear it out."""
+
+    def __init__(self, channels: int) -> None:
+        self._last = np.full(channels, np.nan)
+        self._usual = np.zeros(channels)
+        self._held = np.zeros(channels, np.intp)
+        self._is_holding = False
+
+    def passed(self, values: Floats, bands: Floats) -> Floats:
+        jumps = np.abs(values - self._last)
+        limits = np.maximum(_BANDS * bands, _FAR * self._usual)
+        self._usual += (np.fmin(jumps, limits) - self._usual) / _MEMORY
+        is_wild = jumps > limits
+        if self._is_holding or np.count_nonzero(is_wild):
+            is_wild &= self._held < LONGEST_RUN
+            self._held = np.where(is_wild, self._held + 1, 0)
+            self._is_holding = bool(is_wild.any())
+            values = np.where(is_wild, self._last, values)
+        self._last = values
+        return values
+
+
+def without_spikes(values: Floats, bands: Floats) -> Floats:
+    """Afterwards: a copy in which each wild sample has its neighbours' value, or the same array if there is none."""
+    cleaned = values
+    places = np.arange(len(bands))
+    if len(values) < _SHORT:  # a short table is screened faster as a whole
+        places = np.flatnonzero((np.abs(np.diff(values, axis=0)) > _BANDS * bands).any(axis=0))
+    for place in places:
+        rows, neighbours = find_wild(values[:, place], _BANDS * bands[place])
+        if len(rows):
+            cleaned = values.copy() if cleaned is values else cleaned
+            cleaned[rows, place] = neighbours
+    return cleaned
+
+
+def find_wild(series: Floats, least: float) -> tuple[NDArray[np.intp], Floats]:
+    """The rows that lie more than `least` from their neighbours and far beyond the noise, and the neighbours' median."""
+    span = 2 * LONGEST_RUN + 1
+    changes = np.abs(np.diff(series))
+    suspects = np.flatnonzero(changes > least)
+    if len(series) < 2 * span or not len(suspects):
+        return suspects[:0], series[:0]
+    least = max(least, _FAR * float(np.nanmedian(changes)))
+    suspects = suspects[changes[suspects] > least]
+    rows = np.union1d(suspects, suspects + 1)
+    medians = np.median(
+        sliding_window_view(series, span)[np.clip(rows - LONGEST_RUN, 0, len(series) - span)], axis=1
+    )
+    is_wild = np.abs(series[rows] - medians) > least
+    return rows[is_wild], medians[is_wild]
