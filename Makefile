@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench wheel lowest campaign gallery keys tools
+.PHONY: demo test lint bench wheel lowest campaign gallery settling keys tools
 
 demo: .venv/installed  ## run the duct bench on simulators
 	$(BIN)/rigdaq demo
@@ -38,6 +38,10 @@ gallery: .venv/installed-dev  ## the heater protection against random plants; AR
 keys: .venv/installed  ## docs/keys.md, from the docstrings of the rig file's fields
 	$(BIN)/rigdaq schema --markdown > .venv/keys.md
 	mv .venv/keys.md docs/keys.md
+
+settling: .venv/installed-dev  ## docs/steady-state.md: do uncertainties hold, and what does boost save?
+	$(BIN)/python -m tests.settling coverage 504 1000
+	$(BIN)/python -m tests.settling boost 40 1000
 
 tools:
 	@sh tests/install-tools.sh

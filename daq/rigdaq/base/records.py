@@ -76,6 +76,7 @@ class Final:
     u: float  # the standard uncertainty of that
     own_u: float  # the part of `u` that comes from this channel's noise; the rest is shared by the bench
     is_rising: bool
+    is_clear: bool  # it stands out from the noise, so the mean is corrected for it
 
 
 @dataclass(frozen=True)

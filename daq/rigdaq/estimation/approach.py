@@ -5,7 +5,7 @@ Its uncertainty includes their disagreement, so a record that leaves the lag ope
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,13 +23,17 @@ _LONG_SIDE = 0.8  # the quantile of the lag from which a time to go is worked ou
 _NO_END = 3.0  # records; a longer lag looks like a straight line
 _MOST_DOUBT = 0.3  # the chance of such a lag, from which the final value is unknown
 # What no curve foresees on a real bench, as shares of the way still to go and of the way so far.
-_UNFORESEEN_AHEAD, _UNFORESEEN_BEHIND = 0.17, 0.006
+_UNFORESEEN_AHEAD, _UNFORESEEN_BEHIND = 0.23, 0.006
 _SETTLED = (
     5.0  # lags, for which the latter holds. A shorter record hides more of it, and a longer one far less.
 )
 _MOST_UNSEEN = 2.5
 _TAKES_PART = 0.25  # of the largest movement; a channel that moved less has no lag of its own to show
 _OPEN_SPREAD = 0.35  # a lag that is known better than this may be longer than the record
+
+_CLEAR = 1.5  # standard errors, from which a correction does more good than harm
+_STANDS_APART = 3.0  # times its own error; a channel that is further from the pattern goes its own way
+_LAST_PART = 10  # of the record, over which a level is averaged
 
 _STEP_BINS = 64  # in which the start of the last step is looked for
 _SMALLEST_STEP = 0.05  # of a channel's whole range; less is the surroundings
@@ -45,6 +49,7 @@ class Heading:
     own_u: float  # the part of `u` that is this channel's noise
     moved: float  # during the approach
     lag: float  # seconds, on the long side of what the record allows
+    is_clear: bool  # the way still to go stands out from the noise
 
     def to_json(self) -> dict[str, float]:
         return {"value": self.value, "u": self.u}
@@ -57,6 +62,16 @@ class LagPrior:
     seconds: float
     spread: float  # the standard deviation of its logarithm
     is_binding: bool = False  # the record is too short to overrule it
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    """What the leading channels agree on. Sizes are in bands."""
+
+    ratio: float  # of the way still to go to the late movement
+    u: float
+    moved: float
+    is_clear: bool
 
 
 def rebinned(means: Floats, bins: int) -> Floats:
@@ -117,29 +132,29 @@ class Approach:
         self, means: Floats, spacing: float, bands: Floats, steps: Floats, prior: LagPrior | None = None
     ) -> None:
         movements = np.ptp(means, axis=0) / bands
-        self._shares = movements / max(movements.max(), 1e-12)
-        leaders = np.argsort(-movements)[:_LEADERS]
-        leaders = leaders[self._shares[leaders] >= min(_TAKES_PART / 2, self._shares.max())]
-        begin = last_step(means[:, leaders[0]], _MOVES * bands[leaders[0]], steps[leaders[0]])
+        self._takes_part = movements >= _TAKES_PART * movements.max()
+        leaders = [place for place in np.argsort(-movements)[:_LEADERS].tolist() if self._takes_part[place]]
         self._is_bound = bool(prior and prior.is_binding)
-        if self._is_bound:
-            begin = 0
+        begin = 0
+        if not self._is_bound:
+            begin = max(last_step(means[:, place], _MOVES * bands[place], steps[place]) for place in leaders)
         self._is_gathering_speed = begin > 0 and len(means) - begin < FEWEST_MEANS
         self._means = means[min(begin, len(means) - FEWEST_MEANS) :]
-        self._before = means[begin] - means[0] if begin < len(means) // 2 else np.zeros(means.shape[1])
+        self._moved = means[-1] - means[0 if begin < len(means) // 2 else begin]
         self._seconds, self._steps, self._bands = spacing * len(self._means), steps, bands
-        self._log_prior = np.zeros(len(LAGS))
         self._is_lag_known = bool(
             prior and prior.spread < _OPEN_SPREAD and prior.seconds < LAGS[-1] * self._seconds
         )
+        self._log_prior = np.zeros(len(LAGS))
         if prior:
             self._log_prior = -0.5 * (np.log(LAGS * self._seconds / prior.seconds) / prior.spread) ** 2
             if not prior.is_binding:
                 self._log_prior = np.logaddexp(self._log_prior, np.log(_OWN_LAG / len(LAGS)))
-        self._fits = {place: self._fit(place) for place in leaders.tolist()}
-        evidence = [_log_sum(fit[0]) for fit in self._fits.values()]
-        shared = self._log_prior + np.sum(evidence, axis=0) * min(1.0, _WITNESSES / len(leaders))
-        self._lag_chances = _chances(shared)
+        self._fits = {place: self._fit(place) for place in leaders}
+        evidence = np.sum([_log_sum(fit[0]) for fit in self._fits.values()], axis=0)
+        self._lag_chances = _chances(self._log_prior + evidence * min(1.0, _WITNESSES / len(leaders)))
+        self._alone = {place: self._heading_alone(place) for place in leaders}
+        self._pattern = self._slow_pattern()
 
     def lag(self) -> LagPrior:
         """The bench's main time constant, as all channels show it."""
@@ -149,29 +164,74 @@ class Approach:
         return LagPrior(math.exp(mean), spread)
 
     def heading(self, place: int) -> Heading | None:
-        """None where no end is in sight."""
+        """None where no end is in sight.
+
+        A slow mode has one shape across the bench. So the channels that take part in it get their shares of one
+        estimate, and a small difference between two of them is not swamped by the noise of two.
+        """
+        alone = self._alone[place] if place in self._alone else self._heading_alone(place)
+        if not (alone and self._pattern and self._takes_part[place]):
+            return alone
+        pattern, level = self._pattern, self._level(place)
+        value = level + pattern.ratio * self._late_movement(place)
+        if abs(value - alone.value) > _STANDS_APART * max(alone.own_u, alone.u / 2):
+            return alone
+        # The surroundings move all channels alike, and the bench's own modes move each by its share.
+        share = abs(alone.moved) / self._bands[place] / pattern.moved
+        u = pattern.u * self._bands[place] * (1 + share) / 2
+        return replace(alone, value=value, u=float(u), own_u=0.0, is_clear=pattern.is_clear)
+
+    def _slow_pattern(self) -> _Pattern | None:
+        known = {place: heading for place, heading in self._alone.items() if heading and heading.u}
+        if len(known) < 2 or self._is_bound:  # a boost leaves the channels moving in different ways
+            return None
+        late = np.array([self._late_movement(place) / heading.u for place, heading in known.items()])
+        ahead = np.array(
+            [(heading.value - self._level(place)) / heading.u for place, heading in known.items()]
+        )
+        moved = float(np.mean([abs(heading.moved) / self._bands[place] for place, heading in known.items()]))
+        if not (late.any() and moved):
+            return None
+        u = float(np.median([heading.u / self._bands[place] for place, heading in known.items()]))
+        is_clear = sum(heading.is_clear for heading in known.values()) >= len(known) / 2
+        return _Pattern(float(late @ ahead / (late @ late)), u, moved, is_clear)
+
+    def _level(self, place: int) -> float:
+        return float(self._means[-max(len(self._means) // _LAST_PART, 1) :, place].mean())
+
+    def _late_movement(self, place: int) -> float:
+        """Since the middle of the record, when the quicker modes had died away."""
+        middle, half = len(self._means) // 2, max(len(self._means) // _LAST_PART // 2, 1)
+        return self._level(place) - float(self._means[middle - half : middle + half, place].mean())
+
+    def _heading_alone(self, place: int) -> Heading | None:
         fitness, finals, variances, noises, has_approach = self._fits.get(place) or self._fit(place)
         # The bench's lag is this channel's too, unless the channel itself plainly says otherwise.
         own = _log_sum(fitness)
         lags = self._lag_chances
-        takes_part = self._shares[place] >= _TAKES_PART
+        takes_part = self._takes_part[place]
         if takes_part and not self._is_bound:
             lags = lags + _OWN_LAG * _chances(own + self._log_prior) * self._disagreement(own)
         chances = _chances(fitness - own[:, None] + np.log(lags + 1e-300)[:, None])
         by_lag = chances.sum(axis=1)
         signal = self._means[:, place]
-        moved = float(signal[-1] - signal[0] + self._before[place])
+        moved = float(self._moved[place])
+        if not np.ptp(signal[len(signal) // _LAST_PART :]):  # nothing at all has happened since the start
+            return Heading(float(signal[-1]), 0.0, 0.0, moved, 0.0, is_clear=False)
         remaining = float((chances * finals).sum())
         is_too_slow = by_lag[LAGS > _NO_END].sum() > _MOST_DOUBT and not self._is_lag_known
         has_moved = takes_part and has_approach and abs(moved) > self._bands[place]
         if has_moved and (is_too_slow or self._is_gathering_speed):
             return None
         variance = float((chances * (variances + (finals - remaining) ** 2)).sum())
+        is_clear = abs(signal[-1] + remaining - self._level(place)) > _CLEAR * math.sqrt(variance)
         unseen = float(by_lag @ np.minimum(np.minimum(_SETTLED * LAGS, (_SETTLED * LAGS) ** 2), _MOST_UNSEEN))
         variance += (_UNFORESEEN_AHEAD * remaining) ** 2 + (_UNFORESEEN_BEHIND * unseen * moved) ** 2
         own_u = min(math.sqrt((chances * noises).sum()), math.sqrt(variance))
         lag = LAGS[np.searchsorted(np.cumsum(by_lag), _LONG_SIDE)] * self._seconds
-        return Heading(float(signal[-1]) + remaining, math.sqrt(variance), own_u, moved, float(lag))
+        return Heading(
+            float(signal[-1]) + remaining, math.sqrt(variance), own_u, moved, float(lag), bool(is_clear)
+        )
 
     def _disagreement(self, own: Floats) -> float:
         """How much better the channel's own lags explain it than the bench's do."""

@@ -35,7 +35,6 @@ _WILD_KELVINS, _WILD_SHARE = 1.5, 0.1  # the least jump of a wild temperature, a
 # A temperature cannot jump, but a power or a flow may really come in pulses. More than this share are no accident.
 _MOST_WILD_TEMPERATURES, _MOST_WILD_OTHERS = 0.2, 0.02
 _DISTANCE = "distance to the final state"
-_SHOWS = 0.25  # of its own uncertainty; a smaller correction would only be noise
 _PROBE = 1e-12
 _GOOD_SHARE = 0.5  # of a window's samples, below which a channel has no mean
 
@@ -233,11 +232,9 @@ class Readings:
         )
 
     def _way_to_go(self, channel: Channel, final: Final) -> Uncertain:
-        """A bias to one side: the mean is moved by it where it stands out from its own uncertainty, or else it counts in full."""
+        """A bias to one side: the mean is moved by it where that is clear, or else it counts in full."""
         window = self._window
-        is_corrected = window.extrapolated or (
-            abs(final.remaining) > _SHOWS * final.u and not window.unsteady
-        )
+        is_corrected = window.extrapolated or (final.is_clear and not window.unsteady)
         shared = math.sqrt(max(final.u**2 - final.own_u**2, 0.0))
         if is_corrected:
             self._corrected[channel.name] = final.remaining

@@ -40,6 +40,8 @@ class Reduction:
             readings.check_siblings(findings)
         except Impossible as reason:
             status = str(reason)
+        except ArithmeticError as error:
+            status = f"undefined: {error} for these readings"
         except Exception as error:  # one point's failure must not cost the others
             status = f"failed: {type(error).__name__}: {error}"
         readings.flags += window.flags

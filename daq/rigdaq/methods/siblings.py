@@ -36,4 +36,5 @@ def strays(celsius: Mapping[str, float], weights: Sequence[Mapping[str, float]])
         # Sensors that only share a name may lie along a fin, whose root is far hotter than the rest.
         is_nearer_the_room = abs(celsius[stray] - ROOM) < abs(middle - ROOM)
         if abs(celsius[stray] - middle) > least and (is_averaged or is_nearer_the_room):
-            yield f"{stray} reads {celsius[stray]:.1f} °C, far from its siblings at {statistics.fmean(others):.1f} °C (has it come loose?)"
+            theirs = f"{statistics.fmean(others):.1f} °C"
+            yield f"{stray} reads {celsius[stray]:.1f} °C, far from its siblings at {theirs} (has it come loose?)"

@@ -10,7 +10,7 @@ LONGEST_RUN = 2  # readings; a jump that lasts longer is a real step
 _FAR = 10.0  # times the usual change from one reading to the next
 _MEMORY = 30  # readings, over which that is averaged
 _SHORT = 1000  # rows
-_BANDS = 5.0  # a smaller jump is within what the detector takes for noise
+_BANDS = 15.0  # a smaller jump hardly moves the mean of a block
 
 
 class SpikeScreen:

@@ -17,6 +17,7 @@ _USUAL_BAND = 0.1  # K, for a temperature that is not watched
 _USUAL_SHARE = 0.002  # of any other reading
 _MOST_MEANS = 512  # of a log; a finer record would say no more
 _MOST_ROWS = 50_000  # of a log that are looked at; evenly chosen ones are enough
+_VAGUE, _VAGUE_BANDS = 0.05, 10  # of the way so far, and in bands; a wider uncertainty is as good as unknown
 _ROUNDING = 1e-9
 _WITHIN = 0.6  # of the band; the detector wants some room for its errors
 
@@ -74,17 +75,21 @@ def with_finals(
 ) -> Window:
     """`recording` is the window's own. A point whose watched channels have no end in sight is flagged."""
     finals, steady = {}, dict(window.steady)
+    vague = {name for name, heading in headings.items() if heading is None}
     for name, heading in headings.items():
         values = recording.column(name)
         values = values[np.isfinite(values)]
         if heading and len(values):
-            mean = float(
-                without_spikes(values[:, None], np.array([width_of(bands[name], heading.value)])).mean()
+            width = width_of(bands[name], heading.value)
+            if heading.u > max(_VAGUE * abs(heading.moved), _VAGUE_BANDS * width):
+                vague.add(name)
+            mean = float(without_spikes(values[:, None], np.array([width])).mean())
+            finals[name] = Final(
+                heading.value - mean, heading.u, heading.own_u, heading.moved >= 0, heading.is_clear
             )
-            finals[name] = Final(heading.value - mean, heading.u, heading.own_u, heading.moved >= 0)
         if name in steady:
             steady[name] = replace(steady[name], remaining=finals[name].remaining if name in finals else None)
-    unknown = [name for name in watched if name in headings and headings[name] is None]
+    unknown = [name for name in watched if name in vague]
     flags = list(window.flags)
     if unknown and not window.unsteady:
         flags.append(f"{', '.join(unknown[:5])} still creeps, and how far it has to go is unknown")
@@ -105,6 +110,8 @@ def extrapolated(window: Window, watched: Sequence[str]) -> Window:
 
 def time_to_go(heading: Heading, level: float, band: Band, window: float) -> float:
     """Until a channel is steady, on the long side."""
+    if not heading.lag:
+        return window
     distance = abs(heading.value - level) + heading.u
     near_enough = min(
         _WITHIN * width_of(band, level) * heading.lag / window,

@@ -143,7 +143,8 @@ class Measurement:
             flags.append(f"{silent}, so it may only have begun its way")
         if outlook.cycle and not unsteady:
             channel = self._channels[outlook.cycle.place]
-            swing = f"{channel.name} cycles by {channel.show_difference(outlook.cycle.swing)} every {show_duration(outlook.cycle.period)}"
+            size, period = channel.show_difference(outlook.cycle.swing), show_duration(outlook.cycle.period)
+            swing = f"{channel.name} cycles by {size} every {period}"
             remarks.append(f"{swing}, so the point is averaged over whole periods.")
             if outlook.cycle.swing > _WIDE_CYCLE * width_of(
                 self._bands[outlook.cycle.place], self._level()[outlook.cycle.place]

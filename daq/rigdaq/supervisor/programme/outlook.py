@@ -20,7 +20,6 @@ _CHANNELS_A_TICK = 16  # each takes a quarter of a millisecond
 _LOOKS_A_RECORD = 10  # a longer approach changes its outlook less often
 _STATED_SPREAD = 0.7  # of a response's lag, as a guide to the slowest mode
 _LEARNT_SPREAD = 0.25  # at least, of the lag that an earlier point showed
-_FOLLOWS_LOOPS = ("W", "V", "A", "W/m^2")  # a loop's power creeps as the bench around its sensor warms
 
 _LEAST_STEP = 0.02  # of full power; a smaller change need not show
 _ANSWER = 3.0  # bands, that a sensor moves when it answers its heater
@@ -44,10 +43,6 @@ class Outlook:
         for point in rig.points:
             watched |= point.bands
         names = followed_channels(rig.channels, watched)
-        if rig.loops:
-            names += [
-                name for name, c in rig.channels.items() if name not in names and _follows_loops(c.unit)
-            ]
         self.bands = {name: band_of(rig.channels[name], watched) for name in names}
         self._widths = Bands(list(self.bands.values()) or [Band()])
         self.headings: dict[str, Heading | None] = {}
@@ -61,6 +56,7 @@ class Outlook:
         self._steps: dict[Heater, float] = {}  # by what share of full power each has just been changed
         self._has_arrived = True  # each loop at its target
         self._lag: LagPrior | None = None
+        self._has_recorded, self._are_peaks_comparable = False, True
         self._next_look = 0.0  # samples
         self._shortest = 0.0  # seconds that this record must last
         self._looking: Iterator[None] = iter(())
@@ -185,7 +181,10 @@ class Outlook:
     def partings(self) -> list[str]:
         """A flag for each sensor that has lost much of its rise while the others have kept theirs."""
         means = self._record.means()
-        if not len(means) or not self._rig.points:
+        self._has_recorded = True
+        if not (len(means) and self._rig.points and self._are_peaks_comparable):
+            # Under other conditions the sensors share the heat in another way, so this point is the new start.
+            self._record.highest[:], self._are_peaks_comparable = -np.inf, True
             return []
         kept = {}
         for place, name in enumerate(self.bands):
@@ -232,6 +231,7 @@ class Outlook:
         self.regime += 1
         self._lag = None
         self._record.highest[:] = -np.inf
+        self._are_peaks_comparable = not self._has_recorded
 
     def _restart(self) -> None:
         self._record.restart()
@@ -245,7 +245,3 @@ class Outlook:
             for name, loop in rig.loops.items()
             if name in self._demand
         )
-
-
-def _follows_loops(unit: str) -> bool:
-    return bool(unit) and any(units.compatible(unit, other) for other in _FOLLOWS_LOOPS)
