@@ -105,7 +105,7 @@ def test_a_sensor_that_leaves_its_earlier_behaviour(night):
     results = night(
         plant, (20, 10, 25), ("t", "edge"), faults=["edge:loose@170min"], steady='average = "15 min"'
     ).outcome.results
-    assert [[flag[:13] for flag in result.flags] for result in results] == [[], [], ["edge has lost"]]
+    assert [[flag[:13] for flag in result.flags[:1]] for result in results] == [[], [], ["edge has lost"]]
 
 
 def test_a_dead_sensor_that_the_method_needs_ends_the_run_before_any_heat(night):

@@ -220,5 +220,7 @@ def reduce_log(document: Document, log: Log, file: Path, *, rows: bool = False) 
     warnings = list(bench.warnings)
     if not windows:
         warnings.append(f"{file}: {why_not}; for a table of operating points add --rows")
+    if log.started:
+        windows = [replace(w, time_us=round((log.started.timestamp() + w.end) * 1e6)) for w in windows]
     results = reduce_all(bench, ((window, recording.between(window.start, window.end)) for window in windows))
     return Reduced(bench.rig, recording, windows, results, log.understood, warnings)

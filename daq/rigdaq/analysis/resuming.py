@@ -7,11 +7,14 @@ from pathlib import Path
 from rigdaq.analysis.reduce import reduce_stored
 from rigdaq.analysis.settings import unchanged_points
 from rigdaq.base.errors import RigdaqError
+from rigdaq.base.plugin_files import Source
 from rigdaq.base.records import Result
 from rigdaq.journal.history import Resumption
 from rigdaq.journal.provenance import EARLIER_FILE, digest_of
 from rigdaq.journal.reader import JournalReader
 from rigdaq.loading import Bench, parse_bench
+from rigdaq.loading.bench import checked_bench
+from rigdaq.rig.document import Document
 
 _NOT_REDUCED = ("bad readings", "failed")  # statuses that speak of what was stored, and not of the bench
 
@@ -47,9 +50,11 @@ def reduce_kept(
     rig_file: str, path: Path, journal_file: Path, run: int, kept: Sequence[Result]
 ) -> list[Result]:
     """Runs in the worker, which is given the text since a bench's drivers cannot be sent there."""
+    document = Document(rig_file, path)
+    document.source = Source(path.parent, may_run_code=True)  # it is the file that the daemon runs
     with JournalReader(journal_file) as journal:
         points = {result.point for result in kept}
-        results = reduce_stored(parse_bench(rig_file, path), journal, journal.run(run), points)
+        results = reduce_stored(checked_bench(document, live=False), journal, journal.run(run), points)
     again = {result.point: result for result in results}
     return [_newest(result, again[result.point]) for result in kept]
 

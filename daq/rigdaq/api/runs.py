@@ -32,6 +32,12 @@ class Run:
             return outcome_of(journal, journal.run(self.id))
 
     @property
+    def duration(self) -> float:
+        """The seconds from its first sample to its last. For a rehearsal, this is how long the night will take."""
+        with JournalReader(self.journal) as journal:
+            return journal.duration(journal.run(self.id))
+
+    @property
     def rig_file(self) -> str:
         """The text of the rig file that the run was started with."""
         with JournalReader(self.journal) as journal:

@@ -7,6 +7,7 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points, requires
 from typing import Any
 
+from rigdaq.base import plugin_files
 from rigdaq.base.errors import InputError, hint
 
 _EXTRAS = {"pyarrow": "parquet"}
@@ -18,7 +19,9 @@ def installed(group: str) -> dict[str, EntryPoint]:
     return {entry.name.lower(): entry for entry in sorted(found, key=lambda entry: entry.name)}
 
 
-def load(group: str, name: str, noun: str) -> Any:
+def load(group: str, name: str, noun: str, source: plugin_files.Source | None = None) -> Any:
+    if plugin_files.is_reference(name):
+        return plugin_files.load(name, noun, source)
     entry = installed(group).get(name.lower())
     if entry is None:
         raise InputError(f'no {noun} is called "{name}"{hint(name, installed(group))}')

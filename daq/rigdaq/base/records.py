@@ -59,6 +59,15 @@ class Value:
 
 
 @dataclass(frozen=True)
+class Mean:
+    """One channel over a point's window, in its own unit."""
+
+    value: float
+    u: float
+    unit: str
+
+
+@dataclass(frozen=True)
 class Steadiness:
     """How still one channel was at the end of a point, in its own unit."""
 
@@ -93,6 +102,11 @@ class Result:
         default_factory=list
     )  # how it was worked out; unlike flags, no cause for doubt
     rig_file: str = ""  # the digest of the rig file that it was reduced with; empty in old journals
+    time: str = ""  # when its window ended, in ISO 8601; empty if unknown
+    set: dict[str, float] = field(default_factory=dict)  # the outputs and targets that stood
+    means: dict[str, Mean] = field(default_factory=dict)
+    # For each value in a fit, its signed share of each error that other points may have too.
+    shared_errors: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -101,6 +115,7 @@ class Result:
     def from_json(cls, data: dict[str, Any]) -> Self:
         fields: dict[str, Any] = {**data, "values": {name: Value(**v) for name, v in data["values"].items()}}
         fields["steady"] = read_steadiness(data["steady"])
+        fields["means"] = {name: Mean(**mean) for name, mean in data.get("means", {}).items()}
         return cls(**fields)
 
 
@@ -130,6 +145,8 @@ class Window:
     flags: list[str] = field(default_factory=list)  # from what was seen before the window
     remarks: list[str] = field(default_factory=list)
     extrapolated: bool = False  # it never settled, but its final values are known
+    time_us: int | None = None  # of its end
+    set: dict[str, float] = field(default_factory=dict)
 
 
 def read_steadiness(data: dict[str, Any]) -> dict[str, Steadiness]:

@@ -11,6 +11,7 @@ from concurrent.futures import Executor, Future
 from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
+from rigdaq.base import plugin_files  # noqa: F401 (lets a job name a class from a file beside the rig file)
 from rigdaq.base.errors import RigdaqError
 
 P = ParamSpec("P")

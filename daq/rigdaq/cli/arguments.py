@@ -12,7 +12,7 @@ from rigdaq.cli.files import add_file_options
 from rigdaq.commands.requests import REQUESTS, Request
 
 _OWN_MODULES = ("status", "reset", "safe")  # these have something to do even when no daemon runs
-_BENCHES = "such as double_pipe, duct, engine, finned_tube, heat_pipe or pipeline"
+_BENCHES = "such as cylinder, double_pipe, duct, engine, finned_tube, heat_pipe, hot_plate or pipeline"
 
 
 def data_folder(arguments: argparse.Namespace) -> Path:
@@ -41,6 +41,13 @@ def _duration(text: str) -> float:
 def _names(text: str) -> list[str]:
     """Separated by commas. A name with a comma goes in double quotes."""
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True)) if name.strip()]
+
+
+def _run_ids(text: str) -> list[int]:
+    try:
+        return [int(number) for number in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError("expected the numbers of runs, such as 3,4") from None
 
 
 class _Version(argparse.Action):
@@ -91,12 +98,29 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--run", type=int, metavar="ID", help="which run (default: the latest)")
         return sub
 
-    demo = command("demo", "run a bench's whole programme on simulators", rig=False)
-    demo.add_argument("bench", nargs="?", default="duct", metavar="BENCH", help=f"{_BENCHES} (default: duct)")
+    demo = command("demo", "run a bench's whole programme on simulators, or rehearse a rig file", rig=False)
+    demo.add_argument(
+        "bench",
+        nargs="?",
+        default="duct",
+        metavar="BENCH",
+        help=f"a rig file of your own, or a bench {_BENCHES} (default: duct)",
+    )
     demo.add_argument("--speed", type=_speed, default=math.inf, metavar="N|max", help="default: max")
+    demo.add_argument(
+        "--fault", action="append", default=[], metavar="TARGET:KIND@TIME", help="such as t0F:open@5min"
+    )
+    demo.add_argument(
+        "--for",
+        dest="duration",
+        type=_duration,
+        default=math.inf,
+        metavar="DURATION",
+        help="stop after, say, 8h",
+    )
 
     init = command("init", "print a bench's commented rig file, addressed to `rigdaq sim`", rig=False)
-    init.add_argument("bench", metavar="BENCH", help=_BENCHES)
+    init.add_argument("bench", metavar="BENCH", help=f"blank, to start your own, or a bench {_BENCHES}")
 
     sim = command("sim", "serve a bench's simulated devices to any client", rig=False)
     sim.add_argument("bench", metavar="BENCH", help=_BENCHES)
@@ -172,6 +196,21 @@ def build_parser() -> argparse.ArgumentParser:
     export.add_argument("--results", action="store_true", help="the results instead of the samples")
     report = stored("report", "write the HTML report of a run, or of a log")
     report.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: beside the journal")
+    report.add_argument("--figures", type=Path, metavar="DIR", help="also write each figure as a file")
+    report.add_argument("--format", choices=("svg", "pdf", "png"), help="of the figures (default: svg)")
+    export.add_argument(
+        "--outputs", action="store_true", help="add the outputs, the point and the state to the samples"
+    )
+    compare = command("compare", "set runs side by side, in one table and one plot", rig=False)
+    compare.add_argument("rigs", nargs="+", type=Path, metavar="RIG", help="one rig file, or several")
+    compare.add_argument(
+        "--runs", type=_run_ids, default=[], metavar="3,4", help="default: the last two, or each rig's latest"
+    )
+    compare.add_argument("--x", metavar="NAME", help="a result, a channel or a set value to plot against")
+    compare.add_argument("--y", type=_names, default=[], metavar="A,B", help="what to compare")
+    compare.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="also write a page (.html) or a figure (.svg, .pdf, .png)"
+    )
     for sub in (results, export, report):
         sub.add_argument(
             "--revision", type=int, metavar="N", help="the results of a later `reduce` (0: the run's own)"

@@ -5,24 +5,34 @@ import math
 import shlex
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from rigdaq.base.data_folder import DATA_FOLDER
 from rigdaq.base.records import Outcome, Result
 from rigdaq.base.worker import Worker
 from rigdaq.cli.files import read_file
-from rigdaq.cli.output import print_results
+from rigdaq.cli.output import print_results, warn
 from rigdaq.cli.run import attend
 from rigdaq.daemon.daemon import Daemon
-from rigdaq.loading import parse_bench
-from rigdaq.simulation.benches import make_simulator, serving
+from rigdaq.loading import load_bench, parse_bench
+from rigdaq.rig.servers import Web
+from rigdaq.simulation.any_plant import stand_in_daemon, wire
+from rigdaq.simulation.benches import bench_names, make_simulator, schedule_faults, serving
 from rigdaq.simulation.fast_clock import FastClock
-from rigdaq.simulation.operator import stand_by
+from rigdaq.simulation.operator import attending, stand_by
+from rigdaq.simulation.response_plant import with_assumed_responses
+from rigdaq.units import show_duration
 
 _FOLDER = Path("rigdaq-demo")
+_WITHOUT_POINTS = 3600.0  # seconds for which a rig that only logs is rehearsed
 
 
 def execute(arguments: Namespace) -> int:
+    if arguments.bench.lower().endswith(".toml") or (
+        Path(arguments.bench).is_file() and arguments.bench not in bench_names()
+    ):
+        return _rehearse(Path(arguments.bench), arguments)
     simulator, text = make_simulator(
         arguments.bench, arguments.log and read_file(arguments, path=arguments.log)
     )
@@ -36,6 +46,7 @@ def execute(arguments: Namespace) -> int:
 
     async def run() -> Outcome:
         async with serving(simulator, text) as served:
+            schedule_faults(simulator, arguments.fault)
             if math.isfinite(arguments.speed):  # slow enough to be watched
                 served += '\n[web]\nlisten = "127.0.0.1:0"\n'
             with Worker() as worker:
@@ -44,7 +55,9 @@ def execute(arguments: Namespace) -> int:
                 )
                 operator = asyncio.create_task(stand_by(daemon, simulator, clock, truths))
                 try:
-                    return await attend(daemon, getattr(simulator, "duration", math.inf))
+                    return await attend(
+                        daemon, min(getattr(simulator, "duration", math.inf), arguments.duration)
+                    )
                 finally:
                     operator.cancel()
 
@@ -54,6 +67,40 @@ def execute(arguments: Namespace) -> int:
         _compare(outcome.results, truths)
         again = shlex.join([str(rig_path), *(["--data", str(folder)] if arguments.data else [])])
         print(f"\nSee the samples with: rigdaq export {again}", file=sys.stderr)
+    return outcome.exit_status
+
+
+def _rehearse(path: Path, arguments: Namespace) -> int:
+    """A user's own rig file, against the plant that it describes."""
+    bench = load_bench(path)
+    rig, assumptions = with_assumed_responses(bench.rig)
+    warn([*bench.warnings, *assumptions])
+    bench, folder = replace(bench, rig=rig), arguments.data or _FOLDER / DATA_FOLDER
+    duration = arguments.duration if rig.points or math.isfinite(arguments.duration) else _WITHOUT_POINTS
+    wiring, clock = wire(bench, None, arguments.fault, duration), FastClock(arguments.speed)
+    page = Web(listen="127.0.0.1:0") if math.isfinite(arguments.speed) else None
+
+    async def run() -> tuple[Outcome, float]:
+        with Worker() as worker:
+            daemon = stand_in_daemon(bench, wiring, folder, worker, clock, page)
+            async with attending(daemon, clock):
+                outcome = await attend(daemon, duration)
+            return outcome, daemon.recorder.latest.elapsed if daemon.recorder.latest else 0.0
+
+    outcome, seconds = clock.run(run)
+    print_results(outcome.results, arguments.json)
+    if outcome.name == "done" and rig.points:
+        asks = (
+            ", apart from waiting for the operator"
+            if any(step.ask for _, step, _ in rig.settings_in_turn())
+            else ""
+        )
+        print(
+            f"\nBy this simulated rehearsal, the run will take about {show_duration(seconds)}{asks}.",
+            file=sys.stderr,
+        )
+    again = shlex.join([str(path), "--data", str(folder)])
+    print(f"See the simulated samples with: rigdaq export {again}", file=sys.stderr)
     return outcome.exit_status
 
 

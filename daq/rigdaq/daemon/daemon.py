@@ -39,10 +39,11 @@ class Daemon:
         *,
         clock: Clock | None = None,
         simulated: bool = False,
+        rehearsal: bool = False,
     ) -> None:
         self.rig = rig = bench.rig
         self._clock = clock or Clock()
-        self._paths = BenchPaths(rig.name, folder, rig.urls)
+        self._paths = BenchPaths(rig.name, folder, rig.urls, rehearsal)
         self._supervisor = Supervisor(rig)
         self._manager = ServiceManager(rig.period)
         self._stop: asyncio.Future[str] = asyncio.get_running_loop().create_future()
@@ -107,7 +108,8 @@ class Daemon:
     async def _tick(self, duration: float, resume: bool, stay: bool) -> Ending:
         supervisor, outputs, period = self._supervisor, self.hardware.outputs, self.rig.period
         await self.hardware.connect(_START_PATIENCE)
-        supervisor.trip = self._paths.latch.read()  # so that it stays latched whatever fails next
+        if not self._paths.is_rehearsal:  # read first, so that it stays latched whatever fails next
+            supervisor.trip = self._paths.latch.read()
         self.recorder.open(
             CommandGateway(asyncio.get_running_loop(), self.commands.status, self.commands.handle)
         )

@@ -155,6 +155,14 @@ class JournalReader:
 
         return bisect.bisect_left(range(self.last_id("frames") + 1), True, run.first_frame, key=reached)
 
+    def duration(self, run: Run) -> float:
+        """Seconds from its first sample to its last, on the clock that is never stepped."""
+        query = "SELECT elapsed FROM frames WHERE id IN (?, ?) AND run = ?"
+        times = [
+            row[0] for row in self._rows(query, run.first_frame, self.frame_at(run, math.inf) - 1, run.id)
+        ]
+        return float(times[-1] - times[0]) if times else 0.0
+
     def events(self, run: Run) -> list[Event]:
         query = "SELECT time_us, kind, message, level FROM events WHERE run = ? ORDER BY id"
         return [Event(*row) for row in self._rows(query, run.id)]

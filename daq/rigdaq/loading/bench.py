@@ -14,6 +14,7 @@ from rigdaq.loading.devices import AnyDriver, Devices
 from rigdaq.loading.drives import Drives
 from rigdaq.loading.method import load_reduction, method_table, temperatures_by_role
 from rigdaq.loading.outputs import load_outputs
+from rigdaq.loading.plots import load_plotting
 from rigdaq.loading.programme import load_programme
 from rigdaq.loading.protection import load_heaters, load_limits, load_protection
 from rigdaq.loading.responses import missing_responses, warn_of_hot_points, with_gains
@@ -57,11 +58,14 @@ def parse_bench(text: str, path: Path = Path("rig.toml"), *, live: bool = False)
 
 def salvage_bench(path: Path) -> tuple[Bench, str]:
     """As much of a bench as its file allows, and the file's mistakes."""
-    return salvage_text(Document.read(path).text, path)
+    return _salvage(Document.read(path))
 
 
 def salvage_text(text: str, path: Path) -> tuple[Bench, str]:
-    document = Document(text, path)
+    return _salvage(Document(text, path))
+
+
+def _salvage(document: Document) -> tuple[Bench, str]:
     bench = _assemble(document, False)
     outputs = {n: o for n, o in bench.rig.outputs.items() if not document.has_problem(("outputs", n, "safe"))}
     return replace(bench, rig=replace(bench.rig, outputs=outputs)), "\n".join(document.problems())
@@ -130,6 +134,7 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
     if not points and type(reduction.method).passes is not Method.passes:  # a transient has no plateaus
         rig = replace(rig, steady=None)
     rig = replace(rig, needed=tuple(name for name in reduction.needed if channels[name].device))
+    rig = replace(rig, plotting=load_plotting(tables, rig, reduction, for_log=complete))
     warn_of_hot_points(document, rig)
     method = (method_table(tables) or (None, {}))[1]
     return Bench(

@@ -110,6 +110,11 @@ class _Loader:
             )
             self.chains[name] = self._chain(channel, table, terminal, sensor)
             self.channels[name] = self._described(channel, table, terminal)
+        if table.simulated is not None and name in self.channels:
+            with self._document.at("channels", name, "simulated"):
+                given = table.simulated
+                simulated = given if isinstance(given, Expression) else self.channels[name].reading(given)
+                self.channels[name] = replace(self.channels[name], simulated=simulated)
 
     def _check_sums(self, name: str, formula: Expression) -> None:
         """Names stand for plain numbers, so 140 °F - 20 °C would be 120."""

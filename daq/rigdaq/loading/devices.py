@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rigdaq.acquisition.driver import Driver, Setup, Terminal
-from rigdaq.base import plugins
+from rigdaq.base import plugin_files, plugins
 from rigdaq.base.errors import closest
 from rigdaq.loading.output_keys import OutputTable
 from rigdaq.loading.tables import Tables
@@ -62,7 +62,10 @@ class Devices:
         kind = fold_keys(table, ("driver",)).get("driver")
         if isinstance(kind, str):
             with self._document.at("devices", name, "driver"):
-                driver = plugins.load("drivers", kind, "driver")
+                found = plugins.load("drivers", kind, "driver", self._document.source)
+                if plugin_files.is_reference(kind) and not issubclass(found, Driver):
+                    raise ValueError(f"{kind} does not inherit from Driver")
+                driver = found
         theirs = driver.device_keys if driver else None
         ours, keys = _split(self._document, table, ("devices", name), DeviceTable, theirs)
         if driver:

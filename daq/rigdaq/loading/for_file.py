@@ -34,7 +34,9 @@ def bench_for_file(
     unknown_units: Mapping[str, str] | None = None,
 ) -> tuple[Bench, Recording]:
     """The bench, and the file's data as that bench's channels. `decimals` are those that a column is sure to have."""
-    tables = Tables(Document(document.text, document.path))
+    scratch = Document(document.text, document.path)  # its problems are found again below
+    scratch.source = document.source
+    tables = Tables(scratch)
     declared = {name: fold_keys(table, ChannelTable.model_fields) for name, table in tables.named("channels")}
     columns = dict(zip(recording.names, column_units, strict=True))
     sources = _match(document, file, declared, columns, _role_names(tables, recording.names))
@@ -53,7 +55,7 @@ def bench_for_file(
         name: table for name, table in declared.items() if "formula" in table and name not in sources
     }
     _state_resolution(channels, steps)
-    kept = {name: table for name in ("rig", "steady", "method") if (table := tables.raw(name)) is not None}
+    kept = {name: table for name in ("rig", "steady", "method", "plots") if (table := tables.raw(name)) is not None}
     document.tables = tables.unknown | kept | {"channels": channels}
     try:
         bench = checked_bench(document, live=False, complete=True)

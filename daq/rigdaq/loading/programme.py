@@ -6,18 +6,19 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, PlainValidator, StrictBool, ValidationInfo, model_validator
 
 from rigdaq import units
-from rigdaq.base.errors import hint
+from rigdaq.base.errors import closest, hint
 from rigdaq.loading.drives import Drives
 from rigdaq.loading.output_keys import ThresholdTable
 from rigdaq.loading.tables import Tables
+from rigdaq.rig.control import Following
 from rigdaq.rig.document import Document
 from rigdaq.rig.lines import KeyPath
-from rigdaq.rig.quantities import Amount, Delay, Duration, PositiveAmount, Setting
+from rigdaq.rig.quantities import Amount, Delay, Duration, PositiveAmount, Setting, parse_setting
 from rigdaq.rig.rig import Band, Channel, Point, Steady, Step
-from rigdaq.rig.section import ChannelName, Name, Section, SettableName
+from rigdaq.rig.section import ChannelName, Name, Section, SettableName, fold_keys
 
 MAX_POINTS = 10_000
 _ROOM = re.compile(
@@ -28,6 +29,24 @@ Swept = dict[str, Amount | bool]
 
 
 Watched = Annotated[list[ChannelName], Field(min_length=1)]
+
+
+def _setting_or_channel(given: object, info: ValidationInfo) -> Amount | bool | Following:
+    channels = (info.context or {}).get("channels") or ()
+    if isinstance(given, str) and given in channels:
+        return Following(given)
+    try:
+        return parse_setting(given)
+    except ValueError as error:
+        similar = closest(given, channels) if isinstance(given, str) else None
+        raise ValueError(
+            f'{error}; did you mean the channel "{similar}"?' if similar else str(error)
+        ) from None
+
+
+Target = Annotated[
+    Amount | bool | Following, PlainValidator(_setting_or_channel, json_schema_input_type=str | float | bool)
+]
 
 
 class SteadyTable(Section):
@@ -66,7 +85,7 @@ class StepTable(Section):
 
     ask: Name | None = None
     """Text for the operator, who confirms with `rigdaq ack` before the step goes on."""
-    set: dict[SettableName, Setting] = Field(default_factory=dict)
+    set: dict[SettableName, Target] = Field(default_factory=dict)
     """Values for outputs, actuators and loops' targets, such as `{ fan = true }`."""
     ramp: Delay = 0.0
     """The time over which the values of `set` are reached."""
@@ -85,9 +104,10 @@ class PointTable(Section):
     """Text for the operator, who confirms with `rigdaq ack` before anything is set."""
     ask_timeout: Duration = 1800.0
     """How long the operator has to confirm. After this the run ends safely, as failed."""
-    set: dict[SettableName, Setting] = Field(default_factory=dict)
+    set: dict[SettableName, Target] = Field(default_factory=dict)
     """Values for outputs, actuators and loops' targets, such as `{ heater = "120 V" }`; `false` turns one
-    off. Each keeps its value until a later point changes it."""
+    off. Each keeps its value until a later point changes it. A loop whose target is a channel's name follows
+    that channel, as in `{ guard = "T_main" }`."""
     ramp: Delay = 0.0
     """The time over which the values of `set` are reached."""
     sweep: dict[Name, Annotated[list[Setting], Field(min_length=1)]] = Field(default_factory=dict)
@@ -104,6 +124,8 @@ class PointTable(Section):
     of settling and averaging."""
     method: dict[str, Any] = Field(default_factory=dict)
     """Keys of `[method]` that differ for this point, such as `{ tube = "finned" }`."""
+    constants: dict[str, Any] = Field(default_factory=dict)
+    """Constants for this point's formulas, such as `{ thickness = "20 mm" }`. They add to those of `[method]`."""
 
     @model_validator(mode="after")
     def _sets_each_once(self) -> Self:
@@ -193,7 +215,14 @@ class _Points:
             after = [self._step((*key, "after", n), step, swept) for n, step in enumerate(table.after)]
             until = self._drives.threshold((*key, "until"), table.until)
             self.points[name] = Point(
-                name, tuple(steps), tuple(after), bands, table.ask_timeout, until, table.method, int(key[1])
+                name,
+                tuple(steps),
+                tuple(after),
+                bands,
+                table.ask_timeout,
+                until,
+                _method_keys(table),
+                int(key[1]),
             )
 
     def _is_settable(self, name: str) -> bool:
@@ -230,6 +259,8 @@ class _Points:
             with self._document.at(*place):
                 if name in self._drives.loops:
                     settings[name] = self._target(name, given)
+                elif isinstance(given, Following):
+                    raise ValueError(f"only a loop can follow a channel, and {name} is none")
                 elif drive := self._drives.free(place, name):
                     settings[name] = drive.setting(given)
         with self._document.at(*key, "set"):
@@ -239,8 +270,17 @@ class _Points:
             self._check_needs()
         return Step(table.ask and _fill(table.ask, swept), settings, table.ramp, table.wait, table.settle)
 
-    def _target(self, name: str, given: Amount | bool) -> float | None:
+    def _target(self, name: str, given: Amount | bool | Following) -> float | None:
         loop = self._drives.loops[name]
+        if isinstance(given, Following):
+            own, other = self._channels[loop.channel], self._channels.get(given.channel)
+            if other is own:
+                raise ValueError(f"{name} holds {own.name}, and cannot follow it too")
+            if other and (other.unit or units.CELSIUS) != (own.unit or units.CELSIUS):
+                raise ValueError(
+                    f"{own.name} is in {own.unit}, but {other.name} in {other.unit}; give both the same unit"
+                )
+            return given
         if given is True:
             raise ValueError(f"{name} is a loop; give its target, or false to turn it off")
         return self._channels[loop.channel].reading(given) if given else None
@@ -267,6 +307,13 @@ class _Points:
                         f"{interlock.output} needs {needed.name}, so give {needed.name} a value too"
                     )
                 on.add(needed.name)
+
+
+def _method_keys(table: PointTable) -> dict[str, Any]:
+    keys = fold_keys(table.method, ("constants",))
+    if table.constants and isinstance(keys.get("constants", {}), dict):
+        keys["constants"] = keys.get("constants", {}) | table.constants
+    return keys
 
 
 def _fill(template: str, swept: Swept) -> str:

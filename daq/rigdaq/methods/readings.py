@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from rigdaq import units
 from rigdaq.acquisition.conversion import SignalChain
 from rigdaq.acquisition.frame import Floats, Quality, Recording
-from rigdaq.base.records import Final, Steadiness, Window
+from rigdaq.base.records import Final, Mean, Steadiness, Window
 from rigdaq.methods.siblings import strays
 from rigdaq.physics.means import Line, fit_line
 from rigdaq.physics.uncertain import (
@@ -165,6 +166,27 @@ class Readings:
         weights = [sensitivity(value, names) for value, _ in findings.values()]
         for message in strays(celsius, weights):
             self.flag(message)
+
+    def channel_means(self) -> dict[str, Mean]:
+        """Of every channel that has enough good readings, in its own unit."""
+        means, recorded = {}, set(self._recording.names)
+        for name, channel in self._sources.channels.items():
+            with suppress(Impossible, ArithmeticError):
+                mean = self._mean(channel) if name in recorded else math.nan
+                if math.isfinite(nominal(mean) + spread(mean)):
+                    means[name] = Mean(nominal(mean), spread(mean), channel.unit)
+        return means
+
+    def shared_errors(self, number: Uncertain) -> dict[str, float]:
+        """Its signed parts of the errors that stay the same from point to point. A constant is known by its value too."""
+        names = {variable: source for source, variable in self._errors.items() if source != _DISTANCE}
+        for name, constant in self._constants.items():
+            names |= dict.fromkeys(getattr(constant, "derivatives", ()), f"{name}={nominal(constant):g}")
+        derivatives = getattr(number, "derivatives", {})
+        return {names[each]: slope * each.std_dev for each, slope in derivatives.items() if each in names}
+
+    def shared_errors_of(self, channel: str) -> dict[str, float]:
+        return self.shared_errors(self._mean(self._sources.channels[channel]))
 
     def remarks(self) -> list[str]:
         if self._corrected:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rigdaq.acquisition.conversion import SignalChain
 from rigdaq.acquisition.frame import Recording
 from rigdaq.base.errors import closest, hint
-from rigdaq.base.records import Result, Value, Window
-from rigdaq.methods.method import Findings, Method
+from rigdaq.base.records import Result, Value, Window, iso_time
+from rigdaq.methods.fits import fit_points, quantity_of
+from rigdaq.methods.method import Findings, Fit, Method
 from rigdaq.methods.readings import Binding, Readings, Sources
 from rigdaq.physics.uncertain import Impossible, budget, nominal, spread
 from rigdaq.rig.lines import KeyPath
@@ -31,6 +32,7 @@ class Reduction:
             return self.by_point[window.point](window, recording, earlier)
         readings = self.readings(recording, window)
         status, values = "ok", {}
+        findings: Findings = {}
         try:
             findings = self.method.reduce(readings)
             if not window.unsteady:
@@ -50,7 +52,7 @@ class Reduction:
         if window.unsteady:
             readings.flags[:0] = [window.unsteady] + ([] if status == "ok" else [status])
             status = "not steady"
-        return Result(
+        result = Result(
             window.point,
             self.method.kind,
             status,
@@ -59,7 +61,50 @@ class Reduction:
             readings.notes,
             steady=window.steady,
             remarks=[*window.remarks, *readings.remarks()],
+            time=iso_time(window.time_us) if window.time_us else "",
+            set=window.set,
+            means=self.readings(recording, window).channel_means(),
         )
+        return self._with_fits(result, readings, findings, earlier) if values and self.fits else result
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Another package's method may have a key of this name for itself."""
+        fits = self.method.fits
+        return (
+            {name: fit for name, fit in fits.items() if isinstance(fit, Fit)}
+            if isinstance(fits, dict)
+            else {}
+        )
+
+    def _with_fits(
+        self, result: Result, readings: Readings, findings: Findings, earlier: Sequence[Result]
+    ) -> Result:
+        """A point that is not sound stays out of the fits."""
+        used = [name for fit in self.fits.values() for name in (fit.x, fit.y)]
+        shared = {name: readings.shared_errors(findings[name][0]) for name in used if name in findings}
+        shared |= {
+            name: readings.shared_errors_of(name)
+            for name in used
+            if name in result.means and name not in findings
+        }
+        result = replace(result, shared_errors=shared)
+        if result.status != "ok":
+            return result
+        points = [*[each for each in earlier if each.status == "ok"][-_MOST_RELATED:], result]
+        values, flags = dict(result.values), list(result.flags)
+        for name, fit in self.fits.items():
+            try:
+                for axis in (axis for axis in (fit.x, fit.y) if quantity_of(result, axis) is None):
+                    raise Impossible(
+                        f'there is no "{axis}"{hint(axis, [*result.values, *result.means, *result.set])}'
+                    )
+                values |= _values(
+                    {f"{name}_{letter}": found for letter, found in fit_points(fit, points).items()}
+                )
+            except (Impossible, ArithmeticError) as reason:
+                flags.append(f"no fit {name}: {reason}")
+        return replace(result, values=values, flags=flags)
 
     @property
     def channels(self) -> set[str]:
@@ -119,6 +164,8 @@ def bind(
                 bindings[name] = Binding(channel, *role.conversion(channel))
             except ValueError as error:
                 problems.append((("channels", channel.name, "unit"), f"as the role {name}: {error}"))
+        elif name not in sources and role.required and (remark := method.missing(name, channels)):
+            problems.append((("method", *remark[0]), remark[1]))
         elif role.required or name in sources:
             similar = closest(name, set(channels) - set(needs) - set(sources.values()))
             mend = f'name one so, or add roles = {{ {name} = "{similar or "CHANNEL"}" }}'

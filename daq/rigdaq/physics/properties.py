@@ -13,6 +13,16 @@ KELVIN = 273.15
 ATMOSPHERE = 101_325.0
 MOLAR_MASS = {"CO2": 0.04401, "O2": 0.031999, "N2": 0.028013, "H2O": 0.018015, "CO": 0.02801}
 
+_COOLPROP_KEYS = {
+    "density": "D",
+    "cp": "C",
+    "viscosity": "V",
+    "conductivity": "L",
+    "prandtl": "Prandtl",
+    "enthalpy": "H",
+}
+_NUDGE = 0.05  # K
+
 
 class NoProperties(Impossible):
     """CoolProp has none for this state. The readings themselves may be sound."""
@@ -73,6 +83,14 @@ def _property(wanted: str, fluid: str, t: float, pressure: float) -> float:
         return float(_coolprop().PropsSI(wanted, "T", t + KELVIN, "P", pressure, fluid))
     except ValueError:
         raise NoProperties(f"no properties for {fluid} at {t:.1f} °C and {pressure:.0f} Pa") from None
+
+
+def property_of(fluid: str, wanted: str, t: Uncertain, pressure: Uncertain = ATMOSPHERE) -> Uncertain:
+    """`wanted` is density, cp, viscosity, conductivity, prandtl, expansion or enthalpy."""
+    if wanted == "expansion":  # by differences, since CoolProp gives it only for pure fluids
+        warmer, cooler = (_property("D", fluid, t + shift, pressure) for shift in (_NUDGE, -_NUDGE))
+        return (cooler - warmer) / (_NUDGE * (warmer + cooler))
+    return _property(_COOLPROP_KEYS[wanted], fluid, t, pressure)
 
 
 def state_of(fluid: str, t: Uncertain, pressure: Uncertain = ATMOSPHERE, *, transport: bool = True) -> State:

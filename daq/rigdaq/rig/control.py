@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Self
 
 from rigdaq import units
 from rigdaq.rig.quantities import Amount
@@ -154,6 +155,29 @@ class Loop:
     output_band: float  # share of full power
     weight: float = 0.98  # of a new target in the proportional part; the rest makes up for the median's delay
     holding: float = 0.0  # the share of full power that it takes to hold one unit more, where that is known
+
+
+class Following(float):
+    """A loop's target that is another channel's reading. Where only a number will do, it counts as the room's."""
+
+    channel: str
+
+    def __new__(cls, channel: str) -> Self:
+        target = super().__new__(cls, ROOM)
+        target.channel = channel
+        return target
+
+    def __getnewargs__(self) -> tuple[str]:  # type: ignore[override]
+        return (self.channel,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Following) and other.channel == self.channel
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self.channel)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from rigdaq.base.errors import InputError, by_kind, closest, hint
+from rigdaq.base.plugin_files import Source
 from rigdaq.base.text import read_text
 from rigdaq.rig.lines import KeyPath, Lines
 from rigdaq.rig.section import fold_keys
@@ -36,6 +37,7 @@ class Document:
     def __init__(self, text: str, path: Path) -> None:
         self.text = text
         self.path = path
+        self.source = Source(path.parent, may_run_code=False)
         self.declared: dict[str, Collection[str] | None] = {}  # what references may name; None: anything
         self._problems: list[tuple[KeyPath, str]] = []
         self._warnings: list[tuple[KeyPath, str]] = []
@@ -50,6 +52,7 @@ class Document:
     def read(cls, path: Path) -> Self:
         text = read_text(path, MAX_BYTES)
         document = cls(text.text, path)
+        document.source = Source(path.parent, may_run_code=True)
         if text.guessed:
             document.warn((), f"not UTF-8, so it was read as {text.encoding}; save it as UTF-8 to be sure")
         return document

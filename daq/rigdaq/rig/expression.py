@@ -15,6 +15,15 @@ from rigdaq.base.errors import hint
 
 MAX_LENGTH = 1000
 _MAX_DEPTH = 100
+PROPERTY_UNITS = {
+    "density": "kg/m^3",
+    "cp": "J/(kg*K)",
+    "viscosity": "Pa*s",
+    "conductivity": "W/(m*K)",
+    "prandtl": "",
+    "expansion": "1/K",
+    "enthalpy": "J/kg",
+}
 
 
 def _log_mean(a: Any, b: Any) -> Any:
@@ -62,10 +71,15 @@ class Expression:
     text: str
     names: tuple[str, ...]
     _tree: ast.expr
+    properties: tuple[str, ...] = ()  # such as "air.density"; the caller gives each as a function
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         """Works on plain and uncertain numbers. Raises ArithmeticError or ValueError where it is undefined."""
         return _evaluate(self._tree, values)
+
+    @property
+    def tree(self) -> ast.expr:
+        return self._tree
 
     @property
     def is_sum(self) -> bool:
@@ -102,7 +116,7 @@ def _name_of(node: ast.expr) -> str:
     return ""
 
 
-def parse_expression(given: object) -> Expression:
+def parse_expression(given: object, *, with_properties: bool = False) -> Expression:
     if not isinstance(given, str) or len(given) > MAX_LENGTH:
         raise ValueError(f"expected arithmetic in quotes, of at most {MAX_LENGTH} characters")
     text = " ".join(given.split()).translate(str.maketrans("·×−", "**-")).replace("^", "**")
@@ -113,7 +127,13 @@ def parse_expression(given: object) -> Expression:
         raise ValueError(
             f'"{given[:60]}" is not arithmetic; put a name with odd characters in single quotes'
         ) from None
-    return Expression(given, tuple(dict.fromkeys(_names(tree, 0))), tree)
+    names = tuple(dict.fromkeys(_names(tree, 0)))
+    properties = tuple(
+        dict.fromkeys(ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.Attribute))
+    )
+    if properties and not with_properties:
+        raise ValueError(f"a fluid's property such as {properties[0]} can be used only in a method's results")
+    return Expression(given, names, tree, properties)
 
 
 def _names(node: ast.expr, depth: int) -> list[str]:
@@ -138,6 +158,11 @@ def _names(node: ast.expr, depth: int) -> list[str]:
                 raise ValueError(f'there is no function "{name}"{hint(name, _FUNCTIONS)}')
             if len(parts) != (count := _FUNCTIONS[name][1] or max(len(parts), 1)):
                 raise ValueError(f"{name} takes {count} argument{'s' * (count > 1)}")
+        case ast.Call(ast.Attribute(ast.Name(fluid), wanted), parts, []) if not wanted.startswith("_"):
+            if wanted not in PROPERTY_UNITS:
+                raise ValueError(f'{fluid} has no property "{wanted}"{hint(wanted, PROPERTY_UNITS)}')
+            if len(parts) not in (1, 2):
+                raise ValueError(f"{fluid}.{wanted} takes a temperature, and optionally a pressure")
         case _:
             raise ValueError("only numbers, names, + - * / ^ and known functions are allowed")
     return [name for part in parts for name in _names(part, depth + 1)]
@@ -155,7 +180,15 @@ def _evaluate(node: Any, values: Mapping[str, Any]) -> Any:
             return _OPERATORS[type(op)](_evaluate(left, values), _evaluate(right, values))
         case ast.UnaryOp(unary, operand):
             return _OPERATORS[type(unary)](_evaluate(operand, values))
+        case ast.Call(ast.Attribute(ast.Name(fluid), wanted), parts):
+            return values[f"{fluid}.{wanted}"](*(_evaluate(part, values) for part in parts))
     return _FUNCTIONS[node.func.id][0](*(_evaluate(part, values) for part in node.args))
 
 
-Formula = Annotated[Expression, PlainValidator(parse_expression, json_schema_input_type=str)]
+Formula = Annotated[
+    Expression, PlainValidator(lambda given: parse_expression(given), json_schema_input_type=str)
+]
+ResultFormula = Annotated[
+    Expression,
+    PlainValidator(lambda given: parse_expression(given, with_properties=True), json_schema_input_type=str),
+]

@@ -154,7 +154,7 @@ def _above_zero(seconds: float) -> float:
     return seconds
 
 
-def _parse_setting(given: object) -> Amount | bool:
+def parse_setting(given: object) -> Amount | bool:
     if isinstance(given, str) and given.lower() in ("on", "off"):
         return given.lower() == "on"
     return given if isinstance(given, bool) else parse_amount(given)
@@ -180,5 +180,5 @@ Duration = Annotated[Delay, AfterValidator(_above_zero)]  # seconds
 AnyAmount = Annotated[Amount, PlainValidator(parse_amount, json_schema_input_type=str | float)]
 Unit = Annotated[str, AfterValidator(units.check)]
 Length = Annotated[Measured, measured_in("m")]
-Setting = Annotated[Amount | bool, PlainValidator(_parse_setting, json_schema_input_type=str | float | bool)]
+Setting = Annotated[Amount | bool, PlainValidator(parse_setting, json_schema_input_type=str | float | bool)]
 PositiveAmount = Annotated[AnyAmount, AfterValidator(_positive)]

@@ -24,6 +24,8 @@ from rigdaq.rig.control import (
     TimeProportioned,
     outputs_of,
 )
+from rigdaq.rig.expression import Expression
+from rigdaq.rig.plots import Plotting
 from rigdaq.rig.quantities import Amount
 from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
 from rigdaq.units import CELSIUS, Linear
@@ -45,6 +47,7 @@ class Channel:
     resolution: float = 0.0
     is_difference: bool | None = None  # of two temperatures; None if nothing says either way
     inputs: tuple[str, ...] = ()  # the channels that it is computed from, directly or not
+    simulated: float | Expression | None = None  # what it reads in a rehearsal
 
     def unit_beside(self, other: str) -> str:
         """The channel's unit. One without a unit is in °C where it is compared with a temperature."""
@@ -157,6 +160,7 @@ class Rig:
     keep: float | None  # seconds for which samples stay in the journal
     urls: dict[str, str]  # by device
     needed: tuple[str, ...] = ()  # the measured channels without which the method gives no result
+    plotting: Plotting = field(default_factory=Plotting)
 
     @cached_property
     def index(self) -> dict[str, int]:

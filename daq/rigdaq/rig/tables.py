@@ -1,18 +1,19 @@
 """The [rig] table, and the keys of devices and channels that do not depend on a driver."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, StrictBool, field_validator, model_validator
+from pydantic import Field, PlainValidator, StrictBool, ValidationInfo, field_validator, model_validator
 
 from rigdaq import units
 from rigdaq.rig.accuracy import Accuracy
 from rigdaq.rig.document import Document
-from rigdaq.rig.expression import Formula
-from rigdaq.rig.quantities import Duration, Number, PositiveAmount, Setting
+from rigdaq.rig.expression import Expression, Formula, parse_expression
+from rigdaq.rig.quantities import Amount, Duration, Number, PositiveAmount, Setting, parse_amount
 from rigdaq.rig.quantities import split_pressure_reference as split_reference
-from rigdaq.rig.section import DeviceName, Name, Section, fold_keys
+from rigdaq.rig.section import DeviceName, Name, Section, check_reference, fold_keys
 
 MIN_PERIOD, MAX_PERIOD = 0.1, 3600.0
 
@@ -100,6 +101,15 @@ def _parse_channel_unit(given: object) -> ChannelUnit:
     return ChannelUnit(units.check(symbol), reference)
 
 
+def _amount_or_formula(given: object, info: ValidationInfo) -> Amount | Expression:
+    with suppress(ValueError):
+        return parse_amount(given)
+    formula = parse_expression(given)
+    for name in formula.names:
+        check_reference(name, info, "outputs", "actuators", "channels")
+    return formula
+
+
 class ChannelTable(Scaled):
     """A quantity that is measured or computed, under a name of your own. Its device's driver adds further
     keys."""
@@ -136,6 +146,12 @@ class ChannelTable(Scaled):
     cancel in a difference."""
     resolution: PositiveAmount | None = None
     """One step of the reading, such as `"0.1 K"`. By default it is the device's, if that is known."""
+    simulated: (
+        Annotated[Amount | Expression, PlainValidator(_amount_or_formula, json_schema_input_type=str | float)]
+        | None
+    ) = None
+    """What it reads in a rehearsal: a value such as `"1013 hPa"`, or a formula of outputs and of channels above
+    it, such as `"0.05 * fan"`. A heater's rise is added to this. By default it is 20 °C or zero."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -19,6 +19,7 @@ class BenchPaths:
     name: str
     folder: Path
     urls: dict[str, str]  # by device
+    is_rehearsal: bool = False
 
     @classmethod
     def of(cls, document: Document, folder: Path) -> Self:
@@ -33,7 +34,7 @@ class BenchPaths:
 
     @property
     def latch(self) -> Latch:
-        return Latch(self.folder / f"{self.name}.trip")
+        return Latch(self.folder / f"{self.name}.{'rehearsal-trip' if self.is_rehearsal else 'trip'}")
 
     @property
     def machine_address(self) -> str | None:

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
@@ -12,6 +13,7 @@ from rigdaq.base.records import Outcome
 from rigdaq.daemon.daemon import Daemon
 from rigdaq.loading import Bench
 from rigdaq.loading.bench import require_gains
+from rigdaq.rig.servers import Web
 from rigdaq.simulation.fast_clock import FastClock
 from rigdaq.simulation.faults import Faults
 from rigdaq.simulation.operator import run_attended
@@ -31,23 +33,37 @@ class _InlineWorker(Executor):
         return future
 
 
-def run_against(
-    bench: Bench, plant: Plant | None, faults: Iterable[str], duration: float, folder: Path
-) -> tuple[Path, int, Outcome]:
-    """Returns the journal, the run's number in it, and its outcome."""
+def wire(bench: Bench, plant: Plant | None, faults: Iterable[str], duration: float) -> Wiring:
     rig = bench.rig
     require_gains(rig)
     if math.isinf(duration) and not rig.points:
         raise InputError(f'{rig.path} has no points, so it would never end; give duration="1 h"')
     if plant is not None and not callable(plant):
         raise InputError(f"a plant is called as plant(seconds, outputs), but this is {plant!r:.60}")
-    wiring = Wiring(bench, ResponsePlant(rig) if plant is None else plant, Faults(bench, faults))
+    return Wiring(bench, ResponsePlant(rig) if plant is None else plant, Faults(bench, faults))
+
+
+def stand_in_daemon(
+    bench: Bench, wiring: Wiring, folder: Path, worker: Executor, clock: FastClock, web: Web | None = None
+) -> Daemon:
+    """A trip in a rehearsal is not latched, and it never sees or clears the real bench's."""
+    bench = with_stand_ins(bench, wiring)
+    bench = replace(bench, rig=replace(bench.rig, web=web, resume=False, keep=None))
+    daemon = Daemon(bench, folder, worker, clock=clock, simulated=True, rehearsal=True)
+    wiring.on_error = daemon.stop
+    return daemon
+
+
+def run_against(
+    bench: Bench, plant: Plant | None, faults: Iterable[str], duration: float, folder: Path
+) -> tuple[Path, int, Outcome]:
+    """Returns the journal, the run's number in it, and its outcome."""
+    wiring = wire(bench, plant, faults, duration)
     clock, interrupted = FastClock(grace=0.0), False
 
     async def main() -> tuple[Path, int, Outcome]:
-        daemon = Daemon(with_stand_ins(bench, wiring), folder, _InlineWorker(), clock=clock, simulated=True)
+        daemon = stand_in_daemon(bench, wiring, folder, _InlineWorker(), clock)
         daemon.evaluation.reports = False
-        wiring.on_error = daemon.stop
         outcome = await run_attended(daemon, clock, duration, lambda: interrupted)
         if wiring.error:
             raise wiring.error

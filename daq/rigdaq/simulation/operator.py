@@ -3,8 +3,8 @@
 import asyncio
 import itertools
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
 
 from rigdaq.acquisition.clock import Clock
 from rigdaq.base.errors import Refused
@@ -32,19 +32,27 @@ async def stand_by(
             truths[status.point] = simulator.truth
 
 
-async def run_attended(
-    daemon: Daemon, clock: Clock, duration: float, interrupted: Callable[[], bool] = lambda: False
-) -> Outcome:
-    """Run a daemon with an operator who confirms every step, and stops a bench that does not come to rest."""
+@asynccontextmanager
+async def attending(
+    daemon: Daemon, clock: Clock, interrupted: Callable[[], bool] = lambda: False
+) -> AsyncIterator[None]:
+    """An operator who confirms every step, and stops a bench that does not come to rest."""
     tasks = [
         asyncio.create_task(stand_by(daemon, None, clock, {})),
         asyncio.create_task(_stop_if_stuck(daemon, clock, interrupted)),
     ]
     try:
-        return await daemon.run(duration)
+        yield
     finally:
         for task in tasks:
             task.cancel()
+
+
+async def run_attended(
+    daemon: Daemon, clock: Clock, duration: float, interrupted: Callable[[], bool] = lambda: False
+) -> Outcome:
+    async with attending(daemon, clock, interrupted):
+        return await daemon.run(duration)
 
 
 async def _stop_if_stuck(daemon: Daemon, clock: Clock, interrupted: Callable[[], bool]) -> None:

@@ -18,6 +18,7 @@ class ApproachRecord:
         self.steps = np.full(len(widths), np.inf)
         self.highest = np.full(len(widths), -np.inf)  # whoever needs a fresh peak resets it
         self._latest = np.full(len(widths), np.nan)
+        self._before = np.empty((0, len(widths)))  # neighbours, by which a spike in a short batch is known
         self.restart()
 
     def restart(self) -> None:
@@ -48,7 +49,9 @@ class ApproachRecord:
         if np.isnan(rows).any():  # a bad reading stays where the last good one was
             for number, row in enumerate(rows):
                 rows[number] = self._latest = np.where(np.isnan(row), self._latest, row)
-        rows = without_spikes(rows, self.widths)
+        count = len(rows)
+        self._before = without_spikes(np.vstack([self._before[-_BATCH:], rows]), self.widths)
+        rows = self._before[-count:]
         self._latest = rows[-1]
         self.steps = np.minimum(self.steps, smallest_steps(rows))
         self.highest = np.fmax(self.highest, rows.min(axis=0))

@@ -8,6 +8,7 @@ from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.base.errors import Refused
 from rigdaq.base.records import Ending, Notice
 from rigdaq.estimation.approach import Heading
+from rigdaq.rig.control import Following
 from rigdaq.rig.rig import Rig
 from rigdaq.supervisor.control.controller import Command, Controller
 from rigdaq.supervisor.medians import Medians
@@ -98,7 +99,7 @@ class Supervisor:
         self._medians.add(view.frame)
         context = self._context = self._context or ProgrammeContext(view.frame)
         last = self._controller.last
-        faults = self._protection.faults(view, last, context.demand)
+        faults = self._protection.faults(view, last, _targets(context.demand, view))
         if faults and not self.trip:
             self._trip(faults[0])
         self._notices += self._protection.limits.alarms(view.frame)
@@ -115,7 +116,9 @@ class Supervisor:
         ]
         doubts = {g.heater.name: doubt for g in self._protection.guards if (doubt := g.doubt(view.now))}
         self.doubts_a_heater = bool(doubts)
-        command = self._controller.step(context.demand, view, self._protection.blind(view), doubts)
+        command = self._controller.step(
+            _targets(context.demand, view), view, self._protection.blind(view), doubts
+        )
         ended = None
         if self.ending:
             winding = self._winding_down(command, energised, doubts)
@@ -200,3 +203,11 @@ class Supervisor:
         for name in energised:
             return f"{name} has not confirmed its safe state"
         return ""
+
+
+def _targets(demand: dict[str, float], view: View) -> dict[str, float]:
+    """With each followed channel's present reading, which is NaN while that is bad."""
+    return {
+        name: view.median(value.channel) if isinstance(value, Following) else value
+        for name, value in demand.items()
+    }

@@ -12,13 +12,16 @@ from rigdaq.base.records import Event, Outcome
 from rigdaq.base.worker import Worker
 from rigdaq.daemon.daemon import Daemon
 from rigdaq.journal.reader import JournalReader
-from rigdaq.loading.bench import checked_bench
+from rigdaq.loading.bench import checked_bench, load_bench
 from rigdaq.rig.document import Document
 from rigdaq.rig.quantities import parse_duration
 from rigdaq.rig.section import fold_keys
+from rigdaq.simulation.any_plant import run_against
 from rigdaq.simulation.benches import make_simulator, schedule_faults, serving
 from rigdaq.simulation.fast_clock import FastClock
 from rigdaq.simulation.operator import run_attended
+from rigdaq.simulation.response_plant import ResponsePlant
+from rigdaq.simulation.stand_in import Plant
 
 _OUTSIDE = ("influx", "mqtt", "alerts", "web")
 
@@ -28,6 +31,7 @@ class Rehearsal:
     outcome: Outcome
     events: list[Event]
     plant: Any  # the physical model, as the run left it
+    seconds: float = 0.0  # that the run took
 
 
 def rehearse(
@@ -57,9 +61,24 @@ def rehearse(
                     daemon, clock, parse_duration(duration) if duration else math.inf
                 )
         with JournalReader(daemon.recorder.path) as journal:
-            return Rehearsal(outcome, journal.events(journal.run()), getattr(simulator, "plant", None))
+            return Rehearsal(
+                outcome, journal.events(journal.run()), getattr(simulator, "plant", None), clock.now()
+            )
 
     return clock.run(main)
+
+
+def rehearse_any(
+    rig: Path, plant: Plant | None, folder: Path, faults: Sequence[str], duration: str | None
+) -> Rehearsal:
+    bench = load_bench(rig)
+    plant = plant or ResponsePlant(bench.rig)
+    path, number, outcome = run_against(
+        bench, plant, faults, parse_duration(duration) if duration else math.inf, folder
+    )
+    with JournalReader(path) as journal:
+        run = journal.run(number)
+        return Rehearsal(outcome, journal.events(run), plant, journal.duration(run))
 
 
 def _redirect(document: Document, simulated: dict[str, Any], stand_ins: Mapping[str, str]) -> None:

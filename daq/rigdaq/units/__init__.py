@@ -3,6 +3,7 @@
 from rigdaq.units.conversions import (
     CELSIUS,
     Linear,
+    base_of,
     check,
     compatible,
     conversion,
@@ -17,6 +18,7 @@ from rigdaq.units.conversions import (
 __all__ = [
     "CELSIUS",
     "Linear",
+    "base_of",
     "check",
     "compatible",
     "conversion",

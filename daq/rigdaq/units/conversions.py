@@ -42,6 +42,11 @@ def check(text: str) -> str:
     return text.strip()
 
 
+def base_of(unit: str) -> str:
+    """The unit in SI base units, such as kg*m^2/s^3."""
+    return _parse(unit).base
+
+
 def compatible(unit: str, other: str) -> bool:
     return _parse(unit).base == _parse(other).base
 

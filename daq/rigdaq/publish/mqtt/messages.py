@@ -43,7 +43,7 @@ OFFLINE = payload({"state": "offline", "online": False})
 def record_payload(row: EventRow | ResultRow) -> bytes:
     if isinstance(row, EventRow):
         return payload({"id": row.id, "run": row.run, **row.event.to_json()})
-    return payload({"id": row.id, "run": row.run, "time": iso_time(row.time_us), **row.result.to_json()})
+    return payload({"id": row.id, "run": row.run, **row.result.to_json(), "time": iso_time(row.time_us)})
 
 
 class ReadingsFormat:

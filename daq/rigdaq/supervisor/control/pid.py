@@ -28,7 +28,7 @@ class Pid:
 
     def step(self, now: float, target: float, measured: float) -> float:
         """A bad reading holds the output; protection decides for how long that may go on."""
-        if math.isnan(measured):
+        if math.isnan(measured) or math.isnan(target):
             return self.effort
         last, self._last = self._last, (now, measured)
         if last is None:

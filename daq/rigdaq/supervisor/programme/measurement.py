@@ -11,7 +11,7 @@ import numpy as np
 
 from rigdaq.acquisition.frame import Floats, Frame, Recording
 from rigdaq.base.records import Notice, Window
-from rigdaq.rig.control import Threshold
+from rigdaq.rig.control import Following, Threshold
 from rigdaq.rig.rig import Band, Channel, Rig, Steady
 from rigdaq.steady.blocks import BLOCKS_A_WINDOW
 from rigdaq.steady.detector import SteadyDetector
@@ -50,6 +50,9 @@ class Measurement:
         self._remarks: list[str] = []
         self._loops = [loop for name, loop in rig.loops.items() if name in context.demand]
         held = {loop.channel: Band(loop.tolerance) for loop in self._loops if loop.channel not in bands}
+        for loop in self._loops:
+            if isinstance(target := context.demand[loop.name], Following) and target.channel not in bands:
+                held[target.channel] = Band(loop.tolerance)
         self._watched = [rig.channels[name] for name in bands | held]
         self._places = np.array([rig.index[channel.name] for channel in self._watched], dtype=np.intp)
         efforts = [Channel(f"the power of {loop.output}", "%") for loop in self._loops]
@@ -122,7 +125,9 @@ class Measurement:
             )
             frames.append(context.frame)
         window = Window(name, frames[0].elapsed, frames[-1].elapsed)
-        context.captures.append(Capture(window, Recording.of(list(self._rig.channels), frames)))
+        context.captures.append(
+            Capture(self._stamped(window, frames), Recording.of(list(self._rig.channels), frames))
+        )
 
     def await_change(self, name: str) -> Iterator[Status]:
         """Until the bench has left the plateau that was just recorded."""
@@ -156,11 +161,30 @@ class Measurement:
         window = Window(
             name, frames[0].elapsed, frames[-1].elapsed, unsteady, evidence, flags=flags, remarks=remarks
         )
-        free = [each for each in self._names if all(loop.channel != each for loop in self._loops)]
+        free = [each for each in self._names if each not in outlook.held]
         window = with_finals(window, recording, outlook.headings, outlook.bands, free)
         if unsteady and self._steady.extrapolate and not self._off_target():
             window = extrapolated(window, free)
-        self._context.captures.append(Capture(window, recording))
+        self._context.captures.append(Capture(self._stamped(window, frames), recording))
+
+    def _stamped(self, window: Window, frames: list[Frame]) -> Window:
+        """With its time, and all that stood set. A drive that nothing sets stands at its safe value."""
+        rig, context = self._rig, self._context
+        named = dict.fromkeys(name for point in rig.points for step in point.steps for name in step.set)
+        driven = {rig.loops[name].output for name in context.demand if name in rig.loops}
+        standing = {
+            name: rig.drives[name].safe for name in named if name in rig.drives and name not in driven
+        }
+        standing |= {name: self._target(name) for name in context.demand}
+        known = {name: float(value) for name, value in standing.items() if math.isfinite(value)}
+        return replace(window, time_us=frames[-1].time_us, set=known)
+
+    def _target(self, name: str) -> float:
+        """A followed channel counts with its mean, as the channel that follows it does."""
+        target = self._context.demand[name]
+        if not isinstance(target, Following):
+            return target
+        return float(self._level()[self._watched.index(self._rig.channels[target.channel])])
 
     def _average(self, name: str, verdict: Verdict) -> Outcome:
         context, cycle, length = self._context, self._outlook.cycle, self._steady.average
@@ -194,7 +218,7 @@ class Measurement:
         """The channel that its loop has not brought to the target, and how far it is."""
         for loop in self._loops:
             channel = self._rig.channels[loop.channel]
-            level, target = self._level()[self._watched.index(channel)], self._context.demand[loop.name]
+            level, target = self._level()[self._watched.index(channel)], self._target(loop.name)
             if abs(level - target) > loop.tolerance:
                 return (
                     channel.name,

@@ -8,7 +8,7 @@ import numpy as np
 from rigdaq import units
 from rigdaq.estimation.approach import FEWEST_MEANS, Approach, Heading, LagPrior
 from rigdaq.estimation.modes import bank
-from rigdaq.rig.control import Heater
+from rigdaq.rig.control import Following, Heater
 from rigdaq.rig.rig import Band, Rig, Steady
 from rigdaq.steady.approach_record import ApproachRecord
 from rigdaq.steady.cycles import Cycle, over_periods
@@ -66,6 +66,14 @@ class Outlook:
         """For how long the bench has been left alone."""
         return self._record.samples * self._rig.period
 
+    @property
+    def held(self) -> dict[str, str]:
+        """Each channel that a loop keeps at a fixed target, and that loop. One that follows another creeps with it."""
+        running = [loop for loop in self._rig.loops.values() if loop.name in self._demand]
+        return {
+            loop.channel: loop.name for loop in running if not isinstance(self._demand[loop.name], Following)
+        }
+
     def follow(self) -> None:
         """Take this tick's frame, however often it is called."""
         context = self._context
@@ -110,7 +118,7 @@ class Outlook:
             means = means[round(_STIRRED * min(self._shortest / spacing, len(means))) :]
         if self.cycle and len(means) > FEWEST_MEANS + self.cycle.period / spacing:
             means = over_periods(means, self.cycle.period / spacing)
-        held = {loop.channel for name, loop in self._rig.loops.items() if name in self._demand}
+        held = self.held
         usable = [(place, name) for place, name in enumerate(self.bands) if name not in held]
         usable = [
             (place, name)
@@ -151,9 +159,9 @@ class Outlook:
     def unanswered(self, *, for_good: bool = False) -> str:
         """Names a heater whose sensors have hardly answered its last change. Unless `for_good`, only while they still may."""
         means = self._record.means()
-        if len(means) < FEWEST_MEANS:
+        if not len(means):
             return ""
-        quarter = len(means) // 4
+        quarter = max(len(means) // 4, 1)
         moved = np.abs(np.median(means[-quarter:], axis=0) - np.median(means[:3], axis=0))
         names = list(self.bands)
         for heater, step in self._steps.items():
@@ -243,5 +251,5 @@ class Outlook:
         return all(
             abs(values[rig.index[loop.channel]] - self._demand[name]) <= loop.tolerance
             for name, loop in rig.loops.items()
-            if name in self._demand
+            if name in self.held.values()
         )

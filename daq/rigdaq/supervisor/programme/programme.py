@@ -5,11 +5,12 @@ Each state is a generator that yields its status, and is resumed with the next f
 
 import itertools
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 from rigdaq import units
 from rigdaq.acquisition.frame import Quality
 from rigdaq.base.records import Notice
+from rigdaq.rig.control import Following
 from rigdaq.rig.rig import Point, Rig, Steady, Step
 from rigdaq.supervisor.programme.boost import Booster
 from rigdaq.supervisor.programme.context import ProgrammeContext, Status
@@ -86,7 +87,7 @@ class Programme:
         if step.ask:
             yield from self._ask(point, step.ask)
         settings, self._inherited = self._inherited | step.set, {}
-        if not self._has_checked_sensors and self._heats(settings):
+        if not self._has_checked_sensors and self._heaters_in(settings):
             yield from self._await_sensors(point)
         if settings or step is point.steps[0]:
             context.notices.append(Notice("point", f"{point.name}: {self._describe(settings)}"))
@@ -102,12 +103,20 @@ class Programme:
             if not verdict.steady:
                 raise Abandoned(f"{point.name} did not settle, and its next steps depend on that")
 
-    def _heats(self, settings: dict[str, float | None]) -> bool:
+    def _heaters_in(self, settings: Mapping[str, float | None]) -> list[str]:
+        """The heaters that these settings turn on."""
         rig = self._rig
-        drives = {
-            rig.loops[name].output if name in rig.loops else name for name, value in settings.items() if value
+        on = {
+            rig.loops[name].output
+            for name, value in settings.items()
+            if name in rig.loops and value is not None
         }
-        return any(heater.name in drives for heater in rig.heaters)
+        on |= {
+            name
+            for name, value in settings.items()
+            if name in rig.drives and value != rig.drives[name].safe and value is not None
+        }
+        return [heater.name for heater in rig.heaters if heater.name in on]
 
     def _await_sensors(self, point: Point) -> Iterator[Status]:
         """A night's heating is wasted if the method cannot do without a sensor that is dead from the start."""
@@ -132,20 +141,27 @@ class Programme:
     def _ask(self, point: Point, question: str) -> Iterator[Status]:
         context = self._context
         self.question = question
+        warning = ""
+        if heaters := self._heaters_in(context.demand):
+            warning = f" (take care: {' and '.join(heaters)} {'are' if heaters[1:] else 'is'} on)"
         context.notices.append(
-            Notice("operator", f"{point.name}: {question}; confirm with `rigdaq ack`", "warning")
+            Notice("operator", f"{point.name}: {question}{warning}; confirm with `rigdaq ack`", "warning")
         )
         deadline = context.frame.elapsed + point.ask_timeout
         while self.question:
             if context.now >= deadline:
                 raise Abandoned(f'nobody confirmed "{question}" within {show_duration(point.ask_timeout)}')
-            yield Status("asking", question, point.name)
+            yield Status("asking", question + warning, point.name)
         if self._outlook:
             self._outlook.disturb()
 
     def _ramp(self, point: Point, settings: dict[str, float | None], seconds: float) -> Iterator[Status]:
         context, began = self._context, self._context.frame.elapsed
-        starts = {name: self._standing(name, value) for name, value in settings.items() if value is not None}
+        starts = {
+            name: self._standing(name, value)
+            for name, value in settings.items()
+            if value is not None and not isinstance(value, Following)
+        }
         while (share := (context.now - began) / seconds) < 1:
             moving = {
                 name: start + share * ((settings[name] or 0.0) - start) for name, start in starts.items()
@@ -158,7 +174,9 @@ class Programme:
         rig, context = self._rig, self._context
         if name in rig.loops:
             reading = float(context.frame.values[rig.index[rig.loops[name].channel]])
-            return context.demand.get(name, goal if math.isnan(reading) else reading)
+            if name in context.demand and not isinstance(context.demand[name], Following):
+                return context.demand[name]
+            return goal if math.isnan(reading) else reading
         drive = rig.drives[name]
         held = [
             drive.value_for(effort)
@@ -182,11 +200,14 @@ class Programme:
         self._context.demand = {name: value for name, value in merged.items() if value is not None}
 
     def _describe(self, settings: dict[str, float | None]) -> str:
-        rig = self._rig
-        shown = [
-            f"{name} {(rig.channels[rig.loops[name].channel] if name in rig.loops else rig.drives[name]).show(value)}"
-            if value is not None
-            else f"{name} off"
-            for name, value in settings.items()
-        ]
+        rig, shown = self._rig, []
+        for name, value in settings.items():
+            if value is None:
+                shown.append(f"{name} off")
+            elif isinstance(value, Following):
+                shown.append(f"{name} to follow {value.channel}")
+            elif name in rig.loops:
+                shown.append(f"{name} {rig.channels[rig.loops[name].channel].show(value)}")
+            else:
+                shown.append(f"{name} {rig.drives[name].show(value)}")
         return f"setting {', '.join(shown)}" if shown else "nothing to set"

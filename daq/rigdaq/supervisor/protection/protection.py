@@ -8,7 +8,7 @@ import numpy as np
 from rigdaq.acquisition.frame import Quality
 from rigdaq.acquisition.writer import LATE_WRITE
 from rigdaq.base.records import DOUBT
-from rigdaq.rig.control import Autotransformer, Heater
+from rigdaq.rig.control import Autotransformer, Following, Heater
 from rigdaq.rig.rig import Rig
 from rigdaq.supervisor.control.controller import Command
 from rigdaq.supervisor.protection.heater_guard import HeaterGuard
@@ -25,6 +25,12 @@ def guarded_channels(rig: Rig) -> list[str]:
     """The channels without which the bench cannot be run safely."""
     names = [limit.channel for limit in rig.limits if limit.trips]
     names += [loop.channel for loop in rig.loops.values()]
+    names += [
+        target.channel
+        for _, step, _ in rig.settings_in_turn()
+        for target in step.set.values()
+        if isinstance(target, Following)
+    ]
     names += [interlock.proof.channel for interlock in rig.interlocks if interlock.proof]
     names += [spec.voltmeter for spec in rig.actuators.values() if isinstance(spec, Autotransformer)]
     names += [point.until.channel for point in rig.points if point.until and rig.heaters]
