@@ -7,7 +7,7 @@ from typing import Any
 import shtab
 
 from rigdaq.cli.arguments import build_parser
-from rigdaq.cli.init import model_files
+from rigdaq.cli.init import templates
 from rigdaq.simulation.benches import REPLAY, bench_names
 
 
@@ -21,7 +21,7 @@ def execute(arguments: Namespace) -> int:
 
 def _complete_benches(parser: Any) -> None:
     commands = next(action.choices for action in parser._actions if action.dest == "command")
-    for command, others in (("demo", [REPLAY]), ("sim", [REPLAY]), ("init", list(model_files()))):
+    for command, others in (("demo", [REPLAY]), ("sim", [REPLAY]), ("init", list(templates()))):
         bench = next(action for action in commands[command]._actions if action.dest == "bench")
         bench.choices = [*bench_names(), *others]
 
