@@ -1,19 +1,33 @@
 """A run's samples or results as a table, in the formats that other programs take."""
 
+import bisect
 import csv
 import itertools
 import json
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any, TextIO
 
-from rigdaq.base.records import Column, Result, iso_time, local_time
+from rigdaq.base.records import Column, Event, Result, Window, iso_time, local_time
 from rigdaq.journal.reader import FrameRow, Run
 
 _SHEET_ROWS = 1_048_575
 _CELLS_A_GROUP = 1_000_000
+# In the other states, such as the run-on after the programme, no point is under way.
+_STATES_OF_A_POINT = (
+    "asking",
+    "setting",
+    "waiting",
+    "ramping",
+    "holding",
+    "boosting",
+    "settling",
+    "averaging",
+    "recording",
+)
 
 Cell = float | str | datetime | None
 
@@ -53,7 +67,70 @@ def samples_table(run: Run, frames: Iterable[FrameRow]) -> Table:
     )
 
 
-def results_table(about: dict[str, str], results: Sequence[Result]) -> Table:
+def samples_with_outputs(
+    run: Run, frames: Iterable[FrameRow], events: Sequence[Event], windows: Sequence[Window]
+) -> Table:
+    """The samples, and after them the outputs, the point and the state."""
+    frames, again = itertools.tee(frames)
+    samples = samples_table(run, frames)
+    times, points = _point_starts(events)
+
+    def point_of(row: FrameRow) -> str:
+        if not points:  # a bench set by hand has its points only where they were recorded
+            return next((w.point for w in windows if w.start <= row.frame.elapsed <= w.end), "")
+        place = bisect.bisect_right(times, row.frame.time_us)
+        return points[place - 1] if place and row.state in _STATES_OF_A_POINT else ""
+
+    rows = (
+        [*cells, *(v if v == v else None for v in row.outputs.tolist()), point_of(row), row.state]
+        for cells, row in zip(samples.rows, again, strict=True)
+    )
+    added: list[tuple[str, type]] = [(heading(output), float) for output in run.layout.outputs]
+    return Table(
+        "samples", samples.about, _extended(samples.columns, [*added, ("point", str), ("state", str)]), rows
+    )
+
+
+def _point_starts(events: Sequence[Event]) -> tuple[list[int], list[str]]:
+    """When each step began, and its point. A frame does not hold its point, but the events name it."""
+    starts = {}
+    for event in events:
+        if event.kind == "point" and (found := re.match("(.+): (setting |nothing to set)", event.message)):
+            starts[event.time_us] = found[1]
+    names = sorted(set(starts.values()), key=len, reverse=True)
+    for event in events:
+        if event.kind == "operator" and "`rigdaq ack`" in event.message:
+            asked = (name for name in names if event.message.startswith(f"{name}: "))
+            starts[event.time_us] = next(asked, event.message.partition(": ")[0])
+    times = sorted(starts)
+    return times, [starts[time] for time in times]
+
+
+def _extended(columns: dict[str, type], added: Iterable[tuple[str, type]]) -> dict[str, type]:
+    """An added heading that is taken already gets an underscore."""
+    columns = dict(columns)
+    for name, kind in added:
+        free = name
+        while free in columns:
+            free += "_"
+        columns[free] = kind
+    return columns
+
+
+def results_table(
+    about: dict[str, str], results: Sequence[Result], set_units: Mapping[str, str] | None = None
+) -> Table:
+    settings = list(dict.fromkeys(name for result in results for name in result.set))
+    means = {name: mean.unit for result in results for name, mean in result.means.items()}
+    conditions: list[tuple[str, type]] = [("time", str)]
+    conditions += [
+        (heading(Column(f"set({name})", (set_units or {}).get(name, ""))), float) for name in settings
+    ]
+    conditions += [
+        (heading(Column(form.format(name), unit)), float)
+        for name, unit in means.items()
+        for form in ("mean({})", "u(mean({}))")
+    ]
     units = {name: value.unit for result in results for name, value in result.values.items()}
     notes = list(dict.fromkeys(name for result in results for name in result.notes))
     numbers = {
@@ -72,7 +149,11 @@ def results_table(about: dict[str, str], results: Sequence[Result]) -> Table:
                 "; ".join(result.flags),
                 about["simulated"],
             ]
-            yield [result.point, result.status, *values, *words]
+            averages = [
+                getattr(result.means.get(name), part, None) for name in means for part in ("value", "u")
+            ]
+            given = [float(result.set[name]) if name in result.set else None for name in settings]
+            yield [result.point, result.status, *values, *words, result.time, *given, *averages]
 
     digests = dict.fromkeys(result.rig_file for result in results if result.rig_file)
     fixed = ("point", "status", "flags", "simulated")
@@ -80,7 +161,9 @@ def results_table(about: dict[str, str], results: Sequence[Result]) -> Table:
     return Table(
         "results",
         about | {"rig_file": ", ".join(digests)},
-        dict.fromkeys(fixed[:2], str) | renamed | dict.fromkeys([*notes, *fixed[2:]], str),
+        _extended(
+            dict.fromkeys(fixed[:2], str) | renamed | dict.fromkeys([*notes, *fixed[2:]], str), conditions
+        ),
         rows(),
     )
 

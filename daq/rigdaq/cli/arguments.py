@@ -179,6 +179,8 @@ def build_parser() -> argparse.ArgumentParser:
     tune = command("tune", "find a heater's response, and a loop's gains, from a step test")
     tune.add_argument("loop", nargs="?", metavar="NAME", help="a loop or a heater (default: the only one)")
     tune.add_argument("--step", type=float, default=30, metavar="PERCENT", help="of full power (default: 30)")
+    for sub in (calibrate, tune):
+        sub.add_argument("--write", action="store_true", help="also write the values into the rig file")
     run.add_argument("--resume", action="store_true", help="pass over the points that the last run finished")
 
     for name, request in REQUESTS.items():
@@ -209,7 +211,11 @@ def build_parser() -> argparse.ArgumentParser:
     compare.add_argument("--x", metavar="NAME", help="a result, a channel or a set value to plot against")
     compare.add_argument("--y", type=_names, default=[], metavar="A,B", help="what to compare")
     compare.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="also write a page (.html) or a figure (.svg, .pdf, .png)"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="also write a page (.html) or a figure (.svg, .pdf, .png)",
     )
     for sub in (results, export, report):
         sub.add_argument(
@@ -228,6 +234,16 @@ def build_parser() -> argparse.ArgumentParser:
     )
     for sub in (reduce, report):
         sub.add_argument("file", nargs="?", type=Path, metavar="FILE", help="default: the stored run")
+        sub.add_argument(
+            "more_files", nargs="*", default=[], type=Path, metavar="FILE", help="other loggers' files, merged by time"
+        )
+        sub.add_argument(
+            "--offset",
+            action="append",
+            default=[],
+            metavar="FILE=DURATION",
+            help="add this to one file's times, such as gas.csv=-90s",
+        )
         sub.add_argument("--rows", action="store_true", help="each row of FILE is an operating point")
     steady = command("steady", "find the steady stretches of any logger's file", rig=False)
     steady.add_argument("file", type=Path, metavar="FILE")

@@ -6,23 +6,32 @@ from functools import partial
 from pathlib import Path
 
 from rigdaq.analysis import export
+from rigdaq.analysis.plotting import matching_revision
 from rigdaq.base.errors import InputError
 from rigdaq.cli.output import output_path, warn
 from rigdaq.cli.stored import current_revision, open_journal
+from rigdaq.loading.bench import salvage_text
+from rigdaq.rig.document import Document
 
 _FORMATS = (".csv", ".txt", "", ".json", ".xlsx", ".parquet")
 
 
 def execute(arguments: Namespace) -> int:
     check_format(arguments.output)
+    if arguments.outputs and arguments.results:
+        raise InputError("--outputs adds to the samples; the results hold their set values already")
     with open_journal(arguments) as journal:
         run = journal.run(arguments.run)
         if run.simulated:
             warn([f"run {run.id} is simulated, not measured"])
         if arguments.results:
+            if arguments.revision is None:
+                arguments.revision = matching_revision(journal, run, Document.read(arguments.rig).text)
             revision = current_revision(journal, run, arguments)
             about = export.about_run(run) | {"revision": str(revision.number if revision else 0)}
-            table = export.results_table(about, revision.results if revision else journal.results(run))
+            results = revision.results if revision else journal.results(run)
+            set_units = salvage_text(run.rig_file, journal.path)[0].rig.plotting.set_units
+            table = export.results_table(about, results, set_units)
         else:
             if (first := next(journal.frames(run), None)) is None:
                 warn([f"the journal holds no samples of run {run.id}"])
@@ -31,7 +40,12 @@ def execute(arguments: Namespace) -> int:
             print("using the readings as they were recorded (revision 0)", file=sys.stderr)
             if journal.revisions(run):
                 warn(["`reduce` revises only results, and not the samples"])
-            table = export.samples_table(run, journal.frames(run))
+            if arguments.outputs:
+                table = export.samples_with_outputs(
+                    run, journal.frames(run), journal.events(run), journal.windows(run)
+                )
+            else:
+                table = export.samples_table(run, journal.frames(run))
         write_table(table, arguments, journal.path)
     return 0
 

@@ -12,6 +12,7 @@ from rigdaq.loading.output_keys import OutputTable
 from rigdaq.loading.programme import PointTable, SteadyTable
 from rigdaq.loading.protection import LimitTable, ProtectionTable
 from rigdaq.rig import servers, tables
+from rigdaq.rig.plots import PlotTable
 
 Models = Mapping[str, type[BaseModel]]
 
@@ -35,6 +36,7 @@ LISTED: Models = {
     "limits": LimitTable,
     "interlocks": InterlockTable,
     "points": PointTable,
+    "plots": PlotTable,
 }
 
 # These two tables have a model for each kind, and so no docstring of their own.

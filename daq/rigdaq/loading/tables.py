@@ -10,7 +10,7 @@ from rigdaq.rig.section import check_name, fold_keys
 
 SINGLE = ("rig", "journal", "influx", "mqtt", "web", "alerts", "protection", "steady", "method")
 NAMED = ("devices", "channels", "outputs", "actuators", "loops")
-LISTED = ("limits", "interlocks", "points")
+LISTED = ("limits", "interlocks", "points", "plots")
 MAX_ENTRIES = 20_000
 
 

@@ -15,10 +15,12 @@ from rigdaq.journal.reader import JournalReader, Revision, Run
 from rigdaq.journal.responses import measured_responses
 from rigdaq.journal.series import Series, read_series, thin, with_gaps
 from rigdaq.loading.bench import salvage_text
-from rigdaq.report.benches import plot_results
-from rigdaq.report.drawing import Plot
+from rigdaq.report.benches import plot_dataset
+from rigdaq.report.dataset import Dataset
+from rigdaq.report.drawing import Gallery, Plot
 from rigdaq.report.page import render
 from rigdaq.report.trends import plot_evidence, plot_overview, worst_channel
+from rigdaq.rig.plots import Plotting
 from rigdaq.rig.rig import Rig
 from rigdaq.units import show_difference
 
@@ -33,10 +35,20 @@ def write_report(journal_file: Path, run_id: int, target: Path) -> None:
         data_files.replace(target, report_of_run(journal, journal.run(run_id)))
 
 
-def report_of_run(journal: JournalReader, run: Run, revision: Revision | None = None) -> str:
+def report_of_run(
+    journal: JournalReader,
+    run: Run,
+    revision: Revision | None = None,
+    *,
+    wanted: Plotting | None = None,
+    drawn: Gallery | None = None,
+) -> str:
+    """`wanted` replaces the plots of the results' own rig file. `drawn` receives every figure."""
     results, chain = revision.results if revision else journal.results(run), journal.chain(run)
     windows = {window.point: (part, window) for part, window in journal.point_windows(run)}
-    overview: list[Plot] = []
+    rig = salvage_text(run.rig_file, journal.path)[0].rig
+    plotting = (salvage_text(revision.rig_file, journal.path)[0].rig if revision else rig).plotting
+    overview = Gallery(simulated=run.simulated)
     for part in chain:
         channels = part.layout.channels[:MOST_CHANNELS]
         series = read_series(journal, part, range(len(channels)), points=800)
@@ -63,7 +75,9 @@ def report_of_run(journal: JournalReader, run: Run, revision: Revision | None = 
     ]
     half = _MOST_EVENTS // 2
     return _render(
-        results,
+        Dataset(results, plotting, simulated=run.simulated),
+        wanted or plotting,
+        drawn,
         {point: window for point, (_, window) in windows.items()},
         stretch,
         [column.name for column in run.layout.channels],
@@ -77,9 +91,8 @@ def report_of_run(journal: JournalReader, run: Run, revision: Revision | None = 
         overview=overview,
         revision=revision,
         rig_files=_rig_files(revision.rig_file if revision else run.rig_file, chain, results),
-        simulated=run.simulated,
         understood=[],
-        responses=measured_responses(journal, run, salvage_text(run.rig_file, journal.path)[0].rig),
+        responses=measured_responses(journal, run, rig),
     )
 
 
@@ -98,9 +111,12 @@ def report_of_file(
     windows: Sequence[Window],
     results: list[Result],
     understood: Sequence[str],
+    *,
+    drawn: Gallery | None = None,
 ) -> str:
     """`windows` is empty for a table of points."""
-    overview: list[Plot] = []
+    simulated = any(result.simulated for result in results)
+    overview = Gallery(simulated=simulated)
     if windows or not results:
         plot_recording(
             overview, recording, [channel.unit for channel in rig.channels.values()], windows, _OVERVIEW
@@ -112,7 +128,9 @@ def report_of_file(
 
     good = sum(result.status == "ok" for result in results)
     return _render(
-        results,
+        Dataset(results, rig.plotting, simulated=simulated),
+        rig.plotting,
+        drawn,
         {window.point: window for window in windows},
         stretch,
         recording.names,
@@ -125,7 +143,6 @@ def report_of_file(
         overview=overview,
         revision=None,
         rig_files={digest_of(rig.text): rig.text},
-        simulated=False,
         understood=understood,
         responses={},
     )
@@ -141,16 +158,25 @@ def plot_recording(
     plot_overview(plots, columns, with_gaps(series), windows, caption)
 
 
+def _conditions(group: Sequence[Result]) -> tuple[Sequence[Result], list[str], dict[str, str]]:
+    """Some points, with the names of their set values and the units of their means."""
+    settings = list(dict.fromkeys(name for result in group for name in result.set))
+    means = {name: mean.unit for result in group for name, mean in result.means.items()}
+    return group, settings, dict(list(means.items())[:MOST_CHANNELS])
+
+
 def _render(
-    results: list[Result],
+    dataset: Dataset,
+    wanted: Plotting,
+    drawn: Gallery | None,
     windows: dict[str, Window],
     stretch: Callable[[str, str, float, float], Series | None],
     channels: Sequence[str],
     **values: Any,
 ) -> str:
-    plots: list[Plot] = []
-    evidence: list[Plot] = []
-    plot_results(plots, results)
+    results = dataset.results
+    plots, evidence = Gallery(simulated=dataset.simulated), Gallery(simulated=dataset.simulated)
+    plot_dataset(plots, dataset, wanted)
     stretches: list[tuple[Result, Window, str, Series]] = []
     steadiness = []
     for result in results:
@@ -163,14 +189,17 @@ def _render(
                 for x in (steady.drift, steady.band, steady.remaining)
             ]
             steadiness.append((result, window, name, *shown))
-            drawn = worst_channel(result, channels)  # a loop's power is judged too, but is no channel
+            channel = worst_channel(result, channels)  # a loop's power is judged too, but is no channel
             if (
-                drawn
+                channel
                 and len(stretches) < _MOST_EVIDENCE
-                and (series := stretch(result.point, drawn, window.start - length, window.end))
+                and (series := stretch(result.point, channel, window.start - length, window.end))
             ):
-                stretches.append((result, window, drawn, series))
+                stretches.append((result, window, channel, series))
     plot_evidence(evidence, stretches)
+    if drawn is not None:
+        drawn += [*plots, *values["overview"], *evidence]
+        drawn.warnings += plots.warnings
     across = math.ceil(len(results) / math.ceil(len(results) / _POINTS_ACROSS)) if results else 1
     tables = [
         (group, {name: value.unit for result in group for name, value in result.values.items()})
@@ -182,6 +211,9 @@ def _render(
         "run.html",
         results=results,
         tables=tables,
+        simulated=dataset.simulated,
+        set_units=dataset.plotting.set_units,
+        conditions=[_conditions(group) for group, _ in tables],
         verdicts=[name for name in notes if name.startswith("verdict ")],
         notes=[name for name in notes if not name.startswith("verdict ")],
         budgeted=sound[len(sound) // 2] if sound else None,

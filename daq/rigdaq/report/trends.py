@@ -7,7 +7,8 @@ import numpy as np
 
 from rigdaq.base.records import Column, Result, Window
 from rigdaq.journal.series import Series
-from rigdaq.report.drawing import STEADY, UNSTEADY, Plot, drawing
+from rigdaq.report.axes import wrapped
+from rigdaq.report.drawing import NARROW, STEADY, UNSTEADY, WIDE, Plot, drawing
 from rigdaq.units import difference_unit
 from rigdaq.units.rounding import pretty_unit
 
@@ -25,11 +26,18 @@ def plot_overview(
     panels = sorted(groups.items(), key=lambda group: (group[0] != "°C", not group[0], -len(group[1])))[
         :_MOST_PANELS
     ]
-    heights = [2.8, *(max(1.0, 0.17 * min(len(places), 12)) for _, places in panels[1:])]
+    heights = [2.8, *(max(1.0, 0.18 * min(len(places), 14) + 0.1) for _, places in panels[1:])]
     length = series.times[-1] - series.times[0]
     seconds, word = (3600, "h") if length > 10_800 else (60, "min") if length > 180 else (1, "s")
     with drawing(
-        plots, caption, sum(heights) + 0.4, len(panels), squeeze=False, sharex=True, height_ratios=heights
+        plots,
+        caption,
+        sum(heights) + 0.4,
+        len(panels),
+        squeeze=False,
+        sharex=True,
+        height_ratios=heights,
+        name="readings",
     ) as grid:
         for (unit, places), axes in zip(panels, grid[:, 0], strict=True):
             lines = axes.plot(series.times / seconds, series.values[:, places], linewidth=1)
@@ -68,12 +76,21 @@ def plot_evidence(plots: list[Plot], stretches: Sequence[tuple[Result, Window, s
     """Each series holds the channel of that name, from before its window to the end of it."""
     if not stretches:
         return
-    across = min(len(stretches), 3 if len(stretches) in (3, 5, 6, 9) else 4)
+    across = min(len(stretches), 2 if len(stretches) in (2, 4) else 3)
     down = math.ceil(len(stretches) / across)
     caption = (
         "Each point's worst channel, about its mean over the shaded window. Dashed lines are one band apart."
     )
-    with drawing(plots, caption, 0.3 + 1.6 * down, down, across, squeeze=False) as grid:
+    with drawing(
+        plots,
+        caption,
+        0.5 + 1.7 * down,
+        down,
+        across,
+        squeeze=False,
+        width=WIDE if across > 2 else NARROW,
+        name="steadiness",
+    ) as grid:
         for axes in grid.flat[len(stretches) :]:
             axes.remove()
         for (result, window, name, series), axes in zip(stretches, grid.flat, strict=False):
@@ -87,7 +104,7 @@ def plot_evidence(plots: list[Plot], stretches: Sequence[tuple[Result, Window, s
             for side in (-0.5, 0.5):
                 axes.axhline(side * steady.band, color="#1c2530", linewidth=0.7, linestyle="--")
             axes.set(
-                title=result.point[:24],
+                title=wrapped(result.point, 20),
                 ylabel=f"{name[:16]}, {pretty_unit(difference_unit(steady.unit))}".rstrip(", "),
                 xmargin=0,
             )
