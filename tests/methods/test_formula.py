@@ -59,7 +59,9 @@ def test_a_method_from_another_package(tmp_path):
 
 def flags_of(formula, unit="W", constants=""):
     method = f'kind = "formula"\nconstants = {{ {constants} }}\nresults.x = {{ formula = "{formula}", unit = "{unit}" }}'
-    return reduce(method, {"wall": 373.15, "air": 20, "p": 1e5}, {"wall": "K", "p": "Pa"}).flags
+    flags = reduce(method, {"wall": 373.15, "air": 20, "p": 1e5}, {"wall": "K", "p": "Pa"}).flags
+    # These short formulas leave out factors, so only the flags that speak of °C are of interest.
+    return [flag for flag in flags if "°C" in flag]
 
 
 @pytest.mark.parametrize(

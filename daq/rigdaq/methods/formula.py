@@ -101,7 +101,7 @@ class Formula(Method):
         return (
             "results",
             name,
-        ), f"no channel fills the role {role}, and no constant or earlier result is called so{similar}"
+        ), f"no channel fills the role {role}; no constant or earlier result is called so either{similar}"
 
     def doubts(self, role_units: Mapping[str, str]) -> list[Remark]:
         known = {role: unit for role, unit in role_units.items() if unit}
