@@ -75,3 +75,24 @@ def test_no_readings_give_a_negative_coefficient_or_a_failure(changes):
     assert not result.status.startswith("failed")
     assert result.status != "ok" or set(EXPECTED) <= set(result.values)
     assert all(value.value > 0 and value.u >= 0 for value in result.values.values())
+
+
+# The worked example mirrored about a room at 30 °C, with every difference halved.
+COLD = {role: 30 - (t - 20) / 2 for role, t in WORKED.items() if role != "flow"}
+
+
+def test_cold_air_gains_heat():
+    result = duct(METHOD.replace("45 %", "20 %"), **COLD)
+    heat_flow = 0.3 * 1.237 * 1010 * 1.8  # flow, density at 9 °C, heat capacity, rise
+    expected = {"heat_flow": heat_flow, "k": 2.888 * 2 * heat_flow / 1139}
+    assert values_of(result, *expected) == pytest.approx(expected, rel=0.003)
+    assert (result.flags, result.notes) == ([], {"direction": "the air gains heat"})
+    assert duct(**COLD | {"t0B": 9}).status.startswith("no temperature rise")
+    assert duct(**COLD | {"t1A": 9}).status.startswith("crossed temperatures")
+
+
+def test_a_wall_below_the_dew_point_is_flagged():
+    result = duct(METHOD.replace("45 %", "80 %"), **COLD)
+    assert result.flags[0].startswith("t2A 23.5 °C is below the room's dew point of 26.2 °C")
+    assert values_of(result, "density")["density"] == pytest.approx(1.2356, rel=0.001)  # saturated at 9 °C
+    assert "may be below" in duct(METHOD.replace("45 %", "65 ± 5 %"), **COLD).flags[0]

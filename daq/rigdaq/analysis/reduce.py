@@ -216,6 +216,11 @@ def reduce_log(document: Document, log: Log, file: Path, *, rows: bool = False) 
     if rows:
         results = reduce_rows(bench, recording, log.texts, file)
         return Reduced(bench.rig, recording, [], results, log.understood, bench.warnings)
+    return reduce_recording(bench, recording, file, log)
+
+
+def reduce_recording(bench: Bench, recording: Recording, file: Path, log: Log) -> Reduced:
+    """The steady stretches of a log, whose readings `recording` holds as the bench's channels."""
     windows, why_not = find_windows(bench, recording)
     warnings = list(bench.warnings)
     if not windows:

@@ -235,7 +235,12 @@ def build_parser() -> argparse.ArgumentParser:
     for sub in (reduce, report):
         sub.add_argument("file", nargs="?", type=Path, metavar="FILE", help="default: the stored run")
         sub.add_argument(
-            "more_files", nargs="*", default=[], type=Path, metavar="FILE", help="other loggers' files, merged by time"
+            "more_files",
+            nargs="*",
+            default=[],
+            type=Path,
+            metavar="FILE",
+            help="other loggers' files, merged by time",
         )
         sub.add_argument(
             "--offset",

@@ -7,6 +7,7 @@ from collections.abc import Sized
 from rigdaq.base.errors import InputError
 from rigdaq.cli.output import print_json, warn
 from rigdaq.loading import load_bench
+from rigdaq.loading.implausible import implausible
 from rigdaq.publish.alerts import check_destinations, destinations
 from rigdaq.rig.document import Document
 
@@ -21,11 +22,8 @@ def execute(arguments: Namespace) -> int:
     rig = bench.rig
     if rig.alerts:
         check_destinations(destinations(rig.alerts.model_copy(update=_unless_unset(rig.alerts.urls_env))))
-    warnings = (
-        [*bench.warnings, *Document(rig.text, rig.path).render(bench.advice)]
-        if bench.advice
-        else bench.warnings
-    )
+    advice = [*bench.advice, *implausible(bench)]
+    warnings = [*bench.warnings, *Document(rig.text, rig.path).render(advice)]
     warn(warnings)
     parts: dict[str, Sized] = {
         "device": bench.drivers,

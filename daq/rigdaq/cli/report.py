@@ -3,8 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
-from rigdaq.analysis.plotting import matching_revision, present_plotting
 from rigdaq.analysis.merged_logs import joint_name
+from rigdaq.analysis.plotting import matching_revision, present_plotting
 from rigdaq.base import data_files
 from rigdaq.base.errors import InputError
 from rigdaq.cli.output import output_path, print_json, warn

@@ -13,8 +13,9 @@ from pydantic_core import ErrorDetails
 from rigdaq.base.errors import InputError, by_kind, closest, hint
 from rigdaq.base.plugin_files import Source
 from rigdaq.base.text import read_text
-from rigdaq.rig.lines import KeyPath, Lines
+from rigdaq.rig.lines import KeyPath, Lines, dotted
 from rigdaq.rig.section import fold_keys
+from rigdaq.rig.syntax import decimal_comma_in_list, syntax_message
 
 MAX_BYTES = 8 * 2**20
 _MAX_SHOWN = 100
@@ -44,7 +45,8 @@ class Document:
         try:
             self.tables = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
-            raise InputError(self._syntax_message(str(error))) from None
+            line, cause = syntax_message(text, str(error))
+            raise InputError(f"{path}:{line}: not valid TOML: {cause}") from None
         except (RecursionError, ValueError):
             raise InputError(f"{path}: a value is nested too deeply or is too long") from None
 
@@ -90,7 +92,7 @@ class Document:
                 known = [*neighbours, *model.model_fields] if len(place) == 1 else _keys_within(model)
                 self.problem(key + place, f"unknown key{hint(str(place[-1]), known)}")
             elif error["type"] != "missing" or place[-1] not in meant:
-                self.problem(key + place, _cause(error))
+                self.problem(key + place, _cause(error) + self._list_remedy(key + place, error))
         if len(unknown) == len(errors) and all(len(place) == 1 for place in unknown):
             # The rest is sound, so later checks can still look at it.
             return self.validate(model, {k: v for k, v in table.items() if (k,) not in unknown}, key)
@@ -119,30 +121,21 @@ class Document:
         if not found:
             return []
         lines = Lines(self.text)
-        placed = sorted({(lines.find(key), _dotted(key), cause) for key, cause in found})
+        placed = sorted({(lines.find(key), dotted(key), cause) for key, cause in found})
         shown = [f"{self.path}:{line}: {key}{': ' if key else ''}{cause}" for line, key, cause in placed]
         if len(shown) > _MAX_SHOWN:
             return [*shown[:_MAX_SHOWN], f"{self.path}: and {len(shown) - _MAX_SHOWN} more"]
         return shown
 
-    def _syntax_message(self, error: str) -> str:
-        lines = self.text.split("\n")
-        match = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)", error)
-        number = int(match[1]) if match and match[1] else len(lines)
-        line, cause = lines[number - 1], error[: match.start()] if match else error
-        if re.search("[“”„‘’]", line):
-            cause += '; use straight quotes (")'
-        elif "\u00a0" in line:
-            cause += "; the line holds a no-break space, as copied from a web page"
-        elif re.search(r"=\s*-?\d+,\d", line):
-            cause += "; a bare number takes a decimal point"
-        elif re.search(r"=\s*(true|false)\b", line, re.IGNORECASE):
-            cause += "; true and false are in lower case"
-        elif re.search(r"=\s*(-?[\d.]+\s*)?[^\W\d]", line):
-            cause += '; text and quantities go in quotes, such as "3 min"'
-        elif "=" not in line and "[" not in line:
-            cause += "; a title or a comment starts with #"
-        return f"{self.path}:{number}: not valid TOML: {cause[0].lower()}{cause[1:]}"
+    def _list_remedy(self, key: KeyPath, error: ErrorDetails) -> str:
+        """For a list that a decimal comma has made too long."""
+        if error["type"] != "too_long":
+            return ""
+        name = next((part for part in reversed(key) if isinstance(part, str)), "")
+        line = self.text.split("\n")[Lines(self.text).find(key) - 1]
+        if remedy := decimal_comma_in_list(line, name):
+            return f"; {remedy}"
+        return "; a number in a list takes a decimal point" if re.search(r"\d,\d", line) else ""
 
 
 def _keys_within(annotation: Any) -> list[str]:
@@ -162,8 +155,3 @@ def _cause(error: ErrorDetails) -> str:
     if expected := _EXPECTED.get(kind.split("_")[0]):
         return f"expected {expected}{found}"
     return error["msg"].replace("Input should", "must").replace("Tuple should", "the list must") + found
-
-
-def _dotted(key: KeyPath) -> str:
-    parts = (f"[{p + 1}]" if isinstance(p, int) else f".{p if p.isprintable() else repr(p)}" for p in key)
-    return "".join(parts).removeprefix(".")

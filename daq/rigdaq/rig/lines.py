@@ -41,6 +41,10 @@ class Lines:
                 table = self._enter(parsed, number)
             else:
                 self._assign(table, parsed, number, lines)
+        self.last_table = table
+
+    def __contains__(self, path: KeyPath) -> bool:
+        return path in self._lines
 
     def find(self, path: KeyPath) -> int:
         """The line of a key, or of the nearest table around it."""
@@ -76,6 +80,11 @@ class Lines:
                 if match := key.search(text, position):
                     position = match.end()
             self._note(table + path, number + text.count("\n", 0, position))
+
+
+def dotted(key: KeyPath) -> str:
+    parts = (f"[{p + 1}]" if isinstance(p, int) else f".{p if p.isprintable() else repr(p)}" for p in key)
+    return "".join(parts).removeprefix(".")
 
 
 def _folded(path: KeyPath) -> KeyPath:
