@@ -154,6 +154,16 @@ def test_the_report_draws_a_plot_added_later_and_writes_its_figures(rig, printed
     assert "<td>heater (set)</td><td>V</td>" in text
 
 
+def test_a_logs_report_has_its_plots_though_a_log_has_no_set_values(printed, tmp_path):
+    rig, table, page = (tmp_path / name for name in ("rig.toml", "points.csv", "report.html"))
+    plots = '[[plots]]\nx = "t"\ny = "q"\n[[plots]]\nx = "heater"\ny = "q"'
+    rig.write_text(RIG + plots, encoding="utf-8")
+    table.write_text("point,t [°C]\na,20.5\nb,30.5\n", encoding="utf-8")
+    written = printed("report", rig, table, "--rows", "-o", page, "--figures", tmp_path).splitlines()
+    assert written[1:] == [str(tmp_path / "01-q-against-t.svg")]
+    assert "q against heater is not drawn" in page.read_text(encoding="utf-8")
+
+
 def test_runs_are_compared(rig, printed, tmp_path):
     lines = printed("compare", rig, "--runs", "1,2", "-o", tmp_path / "both.html").splitlines()
     assert lines[2].split()[:6] == ["run", "1", "(simulated)", "low", "ok", "100"]

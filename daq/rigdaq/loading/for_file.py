@@ -55,7 +55,11 @@ def bench_for_file(
         name: table for name, table in declared.items() if "formula" in table and name not in sources
     }
     _state_resolution(channels, steps)
-    kept = {name: table for name in ("rig", "steady", "method", "plots") if (table := tables.raw(name)) is not None}
+    kept = {
+        name: table
+        for name in ("rig", "steady", "method", "plots")
+        if (table := tables.raw(name)) is not None
+    }
     document.tables = tables.unknown | kept | {"channels": channels}
     try:
         bench = checked_bench(document, live=False, complete=True)

@@ -10,7 +10,7 @@ from rigdaq.units.rounding import SMALL, with_exponent
 
 _LARGE = 1e6  # from here on, an exponent is shorter than the zeros
 _MOST_TICKS = 5  # intervals along an axis, so that labels of eight letters do not touch
-_NARROW_LOG = 8  # a ratio of an axis's ends below which it may hold fewer than two of 1, 2, 5
+_NARROW_LOG = 5  # a ratio of an axis's ends below which it may hold fewer than two of 1, 2, 5
 _WIDE_LOG = 200  # and one above which the labels of 1, 2, 5 would touch
 
 
@@ -66,4 +66,8 @@ def _log_ticks(axis: Any, ratio: float) -> None:
 
 
 def wrapped(text: str, width: int, lines: int = 2) -> str:
-    return textwrap.fill(text, width, max_lines=lines, placeholder="…")
+    """Too long a text loses its middle, since the names of a sweep differ at their ends."""
+    found = textwrap.wrap(text, width)
+    if len(found) > lines:
+        found = [*found[: lines - 1], "…" + text[1 - width :]]
+    return "\n".join(found)
