@@ -45,7 +45,7 @@ class Connection:
 
 def _method(kind: type[Request]) -> Callable[..., str]:
     def ask(self: Connection, /, *arguments: Any, **named: Any) -> str:
-        return str(self._ask(kind(*arguments, **named))["message"])
+        return str(self._ask(kind.from_call(*arguments, **named))["message"])
 
     ask.__name__ = kind.command
     ask.__doc__ = "\n\n".join(

@@ -39,7 +39,7 @@ class Run:
 
     @property
     def rig_file(self) -> str:
-        """The text of the rig file that the run was started with."""
+        """The text of the rig file that the run had last. `reload` can change it."""
         with JournalReader(self.journal) as journal:
             return journal.run(self.id).rig_file
 

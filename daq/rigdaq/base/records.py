@@ -145,6 +145,7 @@ class Window:
     flags: list[str] = field(default_factory=list)  # from what was seen before the window
     remarks: list[str] = field(default_factory=list)
     extrapolated: bool = False  # it never settled, but its final values are known
+    repeats: str = ""  # the point whose method it takes, if that has another name
     time_us: int | None = None  # of its end
     set: dict[str, float] = field(default_factory=dict)
 

@@ -58,6 +58,21 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+class Pairs(argparse.Action):
+    """Gathers NAME=VALUE into a table."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: Any, *_: Any, **__: Any
+    ) -> None:
+        pairs = dict(getattr(namespace, self.dest, None) or {})
+        for given in [values] if isinstance(values, str) else values:
+            name, equals, value = given.partition("=")
+            if not (equals and name.strip()):
+                parser.error(f'expected NAME=VALUE, but found "{given}"')
+            pairs[name.strip()] = value.strip()
+        setattr(namespace, self.dest, pairs)
+
+
 def _common_flags(parser: argparse.ArgumentParser, **defaults: Any) -> None:
     where = f"the journal's folder (default: $RIGDAQ_DATA, or {DATA_FOLDER} beside the rig file)"
     parser.add_argument("--data", type=Path, metavar="DIR", help=where, **defaults)
@@ -67,12 +82,17 @@ def _common_flags(parser: argparse.ArgumentParser, **defaults: Any) -> None:
 def _add_arguments(parser: argparse.ArgumentParser, request: type[Request]) -> None:
     for each in request.arguments():
         about = each.metadata["help"]
+        flag = f"--{each.metadata['flag'] or each.name}"
         if each.type is bool:
-            parser.add_argument(f"--{each.name}", action="store_true", help=about)
+            parser.add_argument(flag, action="store_true", help=about)
+        elif each.type is dict:
+            parser.add_argument(each.name, nargs="+", action=Pairs, metavar="NAME=VALUE", help=about)
         elif each.default is MISSING:
             parser.add_argument(each.name, metavar=each.name.upper(), help=about)
         else:
-            parser.add_argument(f"--{each.name}", default=each.default, metavar="TEXT", help=about)
+            parser.add_argument(
+                flag, dest=each.name, default=each.default, metavar=each.name.upper(), help=about
+            )
 
 
 def build_parser() -> argparse.ArgumentParser:

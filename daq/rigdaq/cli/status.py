@@ -7,6 +7,7 @@ from rigdaq.cli.output import print_json, print_table
 from rigdaq.cli.stored import find_site
 from rigdaq.cli.tell import report
 from rigdaq.commands.local_socket import NotRunning, send
+from rigdaq.units import show_duration
 from rigdaq.units.rounding import with_uncertainty
 
 
@@ -27,6 +28,12 @@ def execute(arguments: Namespace) -> int:
     progress = f", {points['done']} of {points['total']} points done" if points["total"] else ""
     print(f"{status['rig']}, run {status['run']}{progress}")
     print(": ".join(filter(None, [status["point"], status["state"], status["reason"]])), end="\n\n")
+    if status.get("time_to_go") is not None:
+        print(f"The last point is expected in about {show_duration(status['time_to_go'])}.", end="\n\n")
+    if status.get("file_changed"):
+        print(
+            "The rig file on disk differs from the one that runs; `rigdaq reload` takes it over.", end="\n\n"
+        )
     rows = [["", "value", "unit", ""]]
     for name, reading in [*status["channels"].items(), *status["outputs"].items()]:
         value = reading["value"]

@@ -7,11 +7,12 @@ from rigdaq.base.errors import Refused
 from rigdaq.cli.output import print_json
 from rigdaq.cli.stored import find_site
 from rigdaq.commands.local_socket import send
-from rigdaq.commands.requests import parse
+from rigdaq.commands.requests import REQUESTS
 
 
 def execute(arguments: Namespace) -> int:
-    request = parse(arguments.command, vars(arguments))
+    kind = REQUESTS[arguments.command]
+    request = kind(**{each.name: getattr(arguments, each.name) for each in kind.arguments()})
     return report(send(find_site(arguments), request), arguments)
 
 

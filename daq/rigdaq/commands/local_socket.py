@@ -6,7 +6,7 @@ import os
 import pwd
 import socket
 import struct
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -16,10 +16,14 @@ from rigdaq.base.errors import Refused, RigdaqError
 from rigdaq.commands.requests import Request, parse
 from rigdaq.service.paths import BenchPaths
 
-_MAX_REQUEST = 4096
+LOCAL_USER = "local user"  # begins the origin of each request that comes this way
+_MAX_REQUEST = 32_768  # room for the longest note, however it is escaped
 _SECONDS = 5.0
+_RELOAD_SECONDS = 60.0  # a large rig file takes a while to check
 
-Handler = Callable[[Request, str], dict[str, Any]]  # the request, and where it came from
+Handler = Callable[
+    [Request, str], dict[str, Any] | Awaitable[dict[str, Any]]
+]  # the request, and where it came from
 
 
 class NotRunning(RigdaqError):
@@ -54,7 +58,7 @@ async def _serve(
     handle: Handler, allowed: set[int] | None, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
 ) -> None:
     try:
-        async with asyncio.timeout(_SECONDS):
+        async with asyncio.timeout(_SECONDS) as patience:
             message = json.loads(await reader.readline())
             command = str(message["command"])
             user = _peer_user(writer.get_extra_info("socket"))
@@ -63,7 +67,9 @@ async def _serve(
                     raise Refused(
                         "the daemon belongs to another user; give its folder with --data, or use sudo"
                     )
-                reply = {"ok": True} | handle(parse(command, message), f"local user {_user_name(user)}")
+                patience.reschedule(None)
+                answer = handle(parse(command, message), f"{LOCAL_USER} {_user_name(user)}")
+                reply = {"ok": True} | (answer if isinstance(answer, dict) else await answer)
             except Refused as refusal:
                 reply = {"ok": False, "message": str(refusal)}
             writer.write(json.dumps(reply).encode() + b"\n")
@@ -90,7 +96,7 @@ def _user_name(user: int | None) -> str:
 def send(site: BenchPaths, command: Request | str) -> dict[str, Any]:
     message = command.to_json() if isinstance(command, Request) else {"command": command}
     with socket.socket(socket.AF_UNIX) as connection:
-        connection.settimeout(_SECONDS)
+        connection.settimeout(_RELOAD_SECONDS if message["command"] == "reload" else _SECONDS)
         _connect(site, connection)
         try:
             connection.sendall(json.dumps(message).encode() + b"\n")

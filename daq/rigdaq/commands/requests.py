@@ -11,7 +11,9 @@ from typing import Any, ClassVar, Self
 
 from rigdaq.base.errors import Refused
 
-_KINDS = {bool: "true or false", str: "text"}
+MOST_CHARACTERS = 2000  # of a note
+_LONGEST_NAME = 100
+_KINDS = {bool: "true or false", str: "text", dict: 'a table such as {"heater": 150}'}
 
 
 class Reach(Enum):
@@ -19,11 +21,12 @@ class Reach(Enum):
 
     LOCAL = "only the local socket"
     REMOTE = "also the page and MQTT"
+    CONTROL = "also the page and MQTT, where the rig file says control = true"
 
 
-def argument(about: str, default: Any = MISSING) -> Any:
-    """One with a default is a flag on the command line."""
-    return field(default=default, metadata={"help": about})
+def argument(about: str, default: Any = MISSING, *, flag: str = "") -> Any:
+    """One with a default is a flag on the command line, by its own name or as `flag`."""
+    return field(default=default, metadata={"help": about, "flag": flag})
 
 
 REQUESTS: dict[str, type["Request"]] = {}
@@ -49,7 +52,16 @@ class Request:
         return fields(cls)
 
     @classmethod
+    def from_call(cls, *arguments: Any, **named: Any) -> Self:
+        """As a method of `rigdaq.connect` is called."""
+        return cls(*arguments, **named)
+
+    @classmethod
     def from_json(cls, message: Mapping[str, Any]) -> Self:
+        known = {"id", "command", *(each.name for each in cls.arguments())}
+        # The first commands took any body, and still do.
+        if cls.reach is Reach.CONTROL and (unknown := sorted(message.keys() - known)):
+            raise Refused(f"{cls.command} takes no argument {unknown[0][:_LONGEST_NAME]!r}")
         for each in cls.arguments():
             if each.default is MISSING and each.name not in message:
                 raise Refused(f"{cls.command}: {each.name} is missing")
@@ -94,6 +106,105 @@ class Safe(Request):
     """Put every output into its safe state, ending the daemon if it runs."""
 
     reach = Reach.LOCAL
+
+
+@dataclass(frozen=True)
+class Set(Request):
+    """Set outputs, actuators and loops' targets by hand, on an idle or paused bench."""
+
+    reach = Reach.CONTROL
+    values: dict = argument("such as heater=150, fan=on, oil='60 °C' or heater=off")  # type: ignore[type-arg]
+    duration: str = argument(
+        "a heater goes safe after this, such as 2h (default: [protection] by_hand)", "", flag="for"
+    )
+
+    @classmethod
+    def from_call(cls, *arguments: Any, **named: Any) -> Self:
+        """Takes names as keywords too, as in `bench.set(heater=150, duration="2 h")`."""
+        duration = named.pop("duration", "")
+        values = {
+            name: value.item() if hasattr(value, "item") else value
+            for name, value in dict(*arguments, **named).items()
+        }
+        return cls(values, _as_text(duration))
+
+    @classmethod
+    def from_json(cls, message: Mapping[str, Any]) -> Self:
+        """The values may also stand in the message itself."""
+        rest = {name: value for name, value in message.items() if name not in ("id", "command", "duration")}
+        is_wrapped = len(rest) == 1 and isinstance(rest.get("values"), dict)
+        return cls(rest["values"] if is_wrapped else rest, _as_text(message.get("duration", "")))
+
+
+@dataclass(frozen=True)
+class Take(Request):
+    """Record a point now, flagged unless it is steady. Without a name, it ends the point that is being measured."""
+
+    reach = Reach.CONTROL
+    name: str = argument("the name of a further point", "")
+
+
+class Skip(Request):
+    """Leave the present point unrecorded, and go on with the next."""
+
+    reach = Reach.CONTROL
+
+
+@dataclass(frozen=True)
+class Repeat(Request):
+    """Measure the last recorded point again, after the present one."""
+
+    reach = Reach.CONTROL
+    point: str = argument("another point than the last", "")
+
+
+class Pause(Request):
+    """Hold the programme's outputs and clocks. The protection goes on."""
+
+    reach = Reach.CONTROL
+
+
+class Unpause(Request):
+    """Go on with a paused programme, with the outputs as it had set them."""
+
+    reach = Reach.CONTROL
+
+
+@dataclass(frozen=True)
+class Extend(Request):
+    """Give the present point more time before it times out."""
+
+    reach = Reach.CONTROL
+    duration: str = argument("such as 2h")
+
+    @classmethod
+    def from_call(cls, *arguments: Any, **named: Any) -> Self:
+        return cls(*map(_as_text, arguments), **{name: _as_text(value) for name, value in named.items()})
+
+    @classmethod
+    def from_json(cls, message: Mapping[str, Any]) -> Self:
+        return super().from_json({name: _as_text(value) for name, value in message.items()})
+
+
+@dataclass(frozen=True)
+class Note(Request):
+    """Write a remark into the journal."""
+
+    reach = Reach.CONTROL
+    text: str = argument(f"at most {MOST_CHARACTERS} characters")
+
+
+class Reload(Request):
+    """Take over the rig file's new points, limits, steady settings and method, with no gap in sampling or heat."""
+
+    reach = Reach.CONTROL
+
+
+def _as_text(duration: Any) -> Any:
+    """A number is seconds."""
+    return (
+        f"{duration} s" if isinstance(duration, int | float) and not isinstance(duration, bool) else duration
+    )
 
 
 def parse(command: str, message: Mapping[str, Any]) -> Request:

@@ -24,6 +24,29 @@ class DeviceState(TypedDict):
     reason: str
 
 
+class PointState(TypedDict):
+    name: str
+    state: str  # done, present, skipped or waiting
+
+
+class LimitState(TypedDict):
+    channel: str
+    above: float | None
+    below: float | None
+    trips: bool
+
+
+class Settable(TypedDict):
+    """An output, an actuator or a loop."""
+
+    unit: str
+    range: list[float] | None
+    switch: bool
+    holds: str | None  # a loop's channel
+    value: float | None  # what is asked of it now
+    lapses_in: float | None  # seconds until a heater that is set by hand goes safe
+
+
 class BenchStatus(TypedDict):
     state: str
     reason: str
@@ -49,3 +72,9 @@ class BenchStatus(TypedDict):
     outputs: dict[str, OutputState]
     devices: dict[str, DeviceState]
     publishers: dict[str, Any]
+    programme: list[PointState]
+    time_to_go: float | None  # seconds until the last point is expected to be recorded
+    paused: bool
+    file_changed: bool  # the rig file on disk differs from the one that runs
+    limits: list[LimitState]
+    settable: dict[str, Settable]

@@ -54,7 +54,7 @@ class Daemon:
         self.evaluation = Evaluation(bench, self.recorder, worker)
         self.hardware = Hardware(bench, self.recorder.notify, tares=True)
         self.commands = Commands(
-            rig, self._supervisor, self.recorder, self.evaluation, self.hardware, self._end_safely
+            rig, self._supervisor, self.recorder, self.evaluation, self.hardware, self._end_safely, bench
         )
 
     def stop(self, reason: str) -> None:
@@ -70,7 +70,7 @@ class Daemon:
         """With `stay`, the points wait for a `start` command, and the daemon goes on logging after them."""
         with self._paths.claim(self.rig) as claim:
             self.hardware.outputs.start()  # the safe state comes first, even if the journal will not open
-            async with listening(self._paths, claim.listener, self.commands.handle):
+            async with listening(self._paths, claim.listener, self.commands.receive):
                 ticking = asyncio.create_task(self._tick(duration, resume, stay))
                 try:
                     await asyncio.wait((ticking, self._stop), return_when=asyncio.FIRST_COMPLETED)
@@ -111,7 +111,7 @@ class Daemon:
         if not self._paths.is_rehearsal:  # read first, so that it stays latched whatever fails next
             supervisor.trip = self._paths.latch.read()
         self.recorder.open(
-            CommandGateway(asyncio.get_running_loop(), self.commands.status, self.commands.handle)
+            CommandGateway(asyncio.get_running_loop(), self.commands.status, self.commands.receive)
         )
         self.evaluation.recall()
         if not self.commands.begin(resume=resume, stay=stay):
@@ -140,7 +140,7 @@ class Daemon:
                 if early_end is time_is_up:
                     await self._clock.sleep_until(tick.due + duration - tick.elapsed)
                 return supervisor.ending or early_end
-            if early_end and supervisor.busy:
+            if early_end and (supervisor.busy or supervisor.is_worked_by_hand):
                 supervisor.end(early_end)
 
     async def _close(self, ending: Ending, unsafe: list[str]) -> Ending:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rigdaq.analysis.resuming import fitted_to, flagged, is_outdated, reduce_kept
+from rigdaq.analysis.taking import Taking, judged
 from rigdaq.base.errors import Refused, RigdaqError
 from rigdaq.base.records import DOUBT, Ending, Level, Notice, Result, frozen_flag
 from rigdaq.daemon.recorder import Recorder
@@ -46,7 +47,7 @@ class Evaluation:
         self.last_programme = fitted_to(self._bench, path, last) if last else None
 
     def check_free(self) -> None:
-        if self._ending and not self._ending.done():
+        if any(task and not task.done() for task in (self._ending, self._reducing)):
             raise Refused("the last programme's results are still being worked out")
 
     def begin_programme(self, resumption: Resumption | None) -> None:
@@ -65,6 +66,16 @@ class Evaluation:
     def capture(self, capture: Capture, time_us: int) -> None:
         self._recorder.journal.add_window(capture.window)
         self._reducing = asyncio.create_task(self._reduce(capture, time_us, self._reducing))
+
+    def take(self, taking: Taking, doubts: tuple[str, ...], time_us: int) -> None:
+        self._reducing = asyncio.create_task(self._take(taking, doubts, time_us, self._reducing))
+
+    def adopt(self, bench: Bench, *, has_new_method: bool) -> None:
+        """The rig file has been reloaded."""
+        self._recorder.journal.change_rig_file(bench.rig.text)
+        self._bench, self._digest = bench, digest_of(bench.rig.text)
+        if has_new_method:
+            self._reducing = asyncio.create_task(self._reduce_again(self._reducing))
 
     def end_programme(self, ending: Ending) -> None:
         """For a daemon that stays up."""
@@ -107,7 +118,11 @@ class Evaluation:
             )
         if self._reducing:
             await self._reducing
-        rig, good = self._bench.rig, sum(result.status == "ok" for result in self.results)
+        rig = self._bench.rig
+        good = len(
+            {result.point for result in self.results if result.status == "ok"}
+            & {point.name for point in rig.points}
+        )
         parts = [ending.reason]
         parts += [f"{good} of {len(rig.points)} points ok"] if rig.points else []
         parts += ["the outputs are safe"] if rig.outputs and not unsafe and ending.name != "tripped" else []
@@ -143,6 +158,47 @@ class Evaluation:
             recorder.notify(
                 Notice("resume", "the earlier points are reduced again with the changed rig file")
             )
+
+    async def _take(
+        self, taking: Taking, doubts: tuple[str, ...], time_us: int, previous: asyncio.Task[None] | None
+    ) -> None:
+        journal = self._recorder.journal
+        if previous:
+            await previous
+        await asyncio.to_thread(journal.flush)
+        try:
+            window, recording = await asyncio.wrap_future(
+                self._worker.submit(judged, taking, journal.path, journal.run_id)
+            )
+        except RigdaqError as error:
+            self._recorder.notify(
+                Notice("result", f"{taking.window.point} could not be taken: {error}", "error")
+            )
+            return
+        journal.add_window(window)
+        await self._reduce(Capture(window, recording, doubts=doubts), time_us, None)
+
+    async def _reduce_again(self, previous: asyncio.Task[None] | None) -> None:
+        """The points so far, with the method as it is now."""
+        if previous:
+            await previous
+        rig, journal, before = self._bench.rig, self._recorder.journal, list(self.results)
+        outdated = [flagged(result, "not yet reduced again") for result in before]
+        if not outdated:
+            return
+        await asyncio.to_thread(journal.flush)
+        try:
+            job = self._worker.submit(reduce_kept, rig.text, rig.path, journal.path, journal.run_id, outdated)
+            self.results = await asyncio.wrap_future(job)
+        except RigdaqError as error:
+            self.results = [flagged(result, str(error)) for result in before]
+        if self._first_own:
+            journal.keep_results(self.results[: self._first_own])
+        for old, new in list(zip(before, self.results, strict=True))[self._first_own :]:
+            journal.amend_result(old, new)
+        self._recorder.notify(
+            Notice("result", "the earlier points are reduced again with the changed method")
+        )
 
     async def _reduce(self, capture: Capture, time_us: int, previous: asyncio.Task[None] | None) -> None:
         """In order, since a point may be related to those before it."""

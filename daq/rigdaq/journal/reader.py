@@ -40,6 +40,7 @@ class Run:
     first_frame: int
     programme: bool = False
     resumes: int | None = None
+    earlier_files: tuple[str, ...] = ()  # the rig files that it had before each reload
 
 
 @dataclass(frozen=True, slots=True)
@@ -254,6 +255,7 @@ def _run(row: Any) -> Run:
         row[9],
         bool(row[10]),
         row[11],
+        tuple(json.loads(row[13])) if any(row[13:14]) else (),
     )
 
 

@@ -78,6 +78,7 @@ MIGRATIONS = (
     """
     ALTER TABLE windows ADD COLUMN more TEXT;  -- JSON: the rest of the window's record
     ALTER TABLE runs ADD COLUMN kept TEXT;     -- JSON: the results that it takes over from the run it resumes
+    ALTER TABLE runs ADD COLUMN earlier_files TEXT;  -- JSON: the rig files that it had before each reload
     """,
 )
 VERSION = len(MIGRATIONS)

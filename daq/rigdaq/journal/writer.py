@@ -107,6 +107,12 @@ class JournalWriter:
         text = json.dumps([result.to_json() for result in results], allow_nan=False)
         self._add("UPDATE runs SET kept = ?2 WHERE id = ?1", text)
 
+    def change_rig_file(self, text: str) -> None:
+        """The run goes on with this one. Those before it are kept."""
+        earlier = "json_insert(coalesce(earlier_files, '[]'), '$[#]', rig_file)"
+        self._add(f"UPDATE runs SET earlier_files = {earlier}, rig_file = ?2 WHERE id = ?1", text)
+        self._description = (*self._description[:3], text, *self._description[4:])
+
     def end_programme(self, outcome: str) -> None:
         """A daemon that stays up logs on in the same run, which keeps its programme's outcome."""
         self._add("UPDATE runs SET outcome = coalesce(outcome, ?2) WHERE id = ?1", outcome)

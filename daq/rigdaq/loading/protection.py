@@ -95,6 +95,8 @@ class ProtectionTable(Section):
     """The warmest that the room gets, so that a sensor well above this is not dangling in the air. Higher is
     stricter with a sensor that does not warm, and lower with one that goes on rising after its heater is
     off."""
+    by_hand: Duration = 1800.0
+    """How long a heater that is set by hand stays on, unless it is set again. Shorter is stricter."""
 
 
 def load_limits(tables: Tables, channels: Mapping[str, Channel]) -> list[Limit]:
@@ -128,7 +130,9 @@ def load_protection(tables: Tables, period: float) -> Protection:
         rise = table.rise.difference_in("K")
     usual = max(10.0, 2 * period)
     sensor, output = table.sensor_timeout or usual, table.output_timeout or usual
-    return Protection(sensor, output, table.frozen, table.warming, table.coasting, rise, table.room.value)
+    return Protection(
+        sensor, output, table.frozen, table.warming, table.coasting, rise, table.room.value, table.by_hand
+    )
 
 
 def load_heaters(

@@ -28,8 +28,8 @@ class Reduction:
     by_point: dict[str, "Reduction"] = field(default_factory=dict)  # for points that change the method's keys
 
     def __call__(self, window: Window, recording: Recording, earlier: Sequence[Result] = ()) -> Result:
-        if window.point in self.by_point:
-            return self.by_point[window.point](window, recording, earlier)
+        if (point := window.repeats or window.point) in self.by_point:
+            return self.by_point[point](window, recording, earlier)
         readings = self.readings(recording, window)
         status, values = "ok", {}
         findings: Findings = {}

@@ -99,7 +99,9 @@ def report_of_run(
 def _rig_files(present: str, chain: Sequence[Run], results: Sequence[Result]) -> dict[str, str]:
     """By digest: the present file, and any other that made a result. An old result may be from any run's."""
     used = {result.rig_file for result in results}
-    others = {digest_of(part.rig_file): part.rig_file for part in reversed(chain)}
+    others = {
+        digest_of(text): text for part in reversed(chain) for text in (part.rig_file, *part.earlier_files)
+    }
     needed = {digest: text for digest, text in others.items() if digest in used or "" in used}
     return {digest_of(present): present} | needed
 

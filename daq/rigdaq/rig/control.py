@@ -211,3 +211,4 @@ class Protection:
     coasting: float
     rise: float  # K
     room: float  # °C
+    by_hand: float = 1800.0

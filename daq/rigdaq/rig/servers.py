@@ -111,6 +111,8 @@ class MqttPublishing(Mqtt):
 
     commands: StrictBool = False
     """With `true`, rigdaq obeys whoever may publish to its `command` topic. That needs an MQTT 5 broker."""
+    control: StrictBool = False
+    """With `true`, it also obeys the commands that work the bench by hand, such as `set` and `reload`."""
     home_assistant: StrictBool = False
     """With `true`, each channel is announced to Home Assistant, under `homeassistant/sensor/`."""
 
@@ -124,6 +126,8 @@ class Web(Section):
     """The name of the environment variable that holds the token for commands."""
     hosts: list[str] = Field(default_factory=list)
     """A list of further host names under which the page is reached, as behind a proxy."""
+    control: StrictBool = False
+    """With `true`, the page and its API also take the commands that work the bench by hand, such as `set`."""
 
     @field_validator("listen")
     @classmethod

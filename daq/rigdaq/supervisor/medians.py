@@ -30,6 +30,13 @@ class Medians:
         }
         self._read_at = dict.fromkeys(self._devices, -math.inf)
 
+    def adopt(self, names: Iterable[str]) -> None:
+        """Follow these channels too."""
+        for name in names:
+            if name not in self._devices:
+                self._devices[name] = slowest_source(self._rig, name).device or ""
+                self._readings[name], self._read_at[name] = deque(maxlen=FOR_PROTECTION), -math.inf
+
     def add(self, frame: Frame) -> None:
         for name, device in self._devices.items():
             value = float(frame.values[self._rig.index[name]])

@@ -9,11 +9,13 @@ from rigdaq.base.errors import Refused
 from rigdaq.base.records import Ending, Notice
 from rigdaq.estimation.approach import Heading
 from rigdaq.rig.control import Following
-from rigdaq.rig.rig import Rig
+from rigdaq.rig.rig import Point, Rig
+from rigdaq.supervisor.by_hand import ByHand, checked_settings
 from rigdaq.supervisor.control.controller import Command, Controller
 from rigdaq.supervisor.medians import Medians
+from rigdaq.supervisor.programme.agenda import Agenda
 from rigdaq.supervisor.programme.context import Capture, ProgrammeContext, Status
-from rigdaq.supervisor.programme.programme import Abandoned, Programme
+from rigdaq.supervisor.programme.programme import Abandoned, Programme, describe_settings
 from rigdaq.supervisor.protection.frozen import FrozenWatch
 from rigdaq.supervisor.protection.protection import Protection, deciding_channels
 from rigdaq.supervisor.view import View
@@ -43,6 +45,11 @@ class Supervisor:
         self._starting: Collection[str] | None = None
         self._context: ProgrammeContext | None = None
         self._view: View | None = None
+        self.by_hand = ByHand()
+        self.changed_at = 0.0  # when the demand last changed
+        self._held: dict[str, float] | None = None  # the demand of a programme that is paused
+        self._demand: dict[str, float] = {}  # of the last tick
+        self._last_status = Status("starting")
         self.doubts_a_heater = False  # one is switched off, but is not yet known to be off
 
     @property
@@ -54,6 +61,27 @@ class Supervisor:
         """Where each channel is going, while a point is being measured."""
         return self._context.headings if self._context and self._programme else {}
 
+    @property
+    def is_paused(self) -> bool:
+        return self._held is not None
+
+    @property
+    def is_worked_by_hand(self) -> bool:
+        return self.by_hand.is_in_use(self._rig)
+
+    @property
+    def demand(self) -> dict[str, float]:
+        """The values of drives and the targets of loops that stand now."""
+        return _targets(self._demand, self._view) if self._view else {}
+
+    @property
+    def agenda(self) -> Agenda | None:
+        return self._programme.agenda if self._programme and self._rig.points else None
+
+    def time_to_go(self) -> float | None:
+        agenda, context = self.agenda, self._context
+        return agenda.time_to_go(context.clock, self._last_status.eta) if agenda and context else None
+
     def start(self, finished: Collection[str] = ()) -> None:
         if self.ending:
             raise Refused("the bench is still winding down; `rigdaq status` says what it waits for")
@@ -62,11 +90,93 @@ class Supervisor:
         if self.trip and self._rig.points:
             raise Refused(f"tripped: {self.trip}; clear with `rigdaq reset`")
         self._starting = finished
+        self.by_hand.clear()
+        self._protection.leave_to_programme()
 
     def end(self, ending: Ending) -> None:
-        if not self.busy:
+        """Also ends all that is set by hand."""
+        if not (self.busy or self.is_worked_by_hand):
             raise Refused("no programme is running")
-        self.ending, self._programme, self._starting = self.ending or ending, None, None
+        self.by_hand.clear()
+        if self.busy:
+            self.ending, self._programme, self._starting, self._held = self.ending or ending, None, None, None
+
+    def set_by_hand(self, given: Mapping[str, object], seconds: float | None = None) -> str:
+        """Returns what was done. A heater goes safe after `seconds`, unless it is set again."""
+        rig = self._rig
+        if self.trip:
+            raise Refused(f"tripped: {self.trip}; clear with `rigdaq reset`")
+        if self.ending or self._view is None:
+            raise Refused("the bench is still winding down" if self.ending else "there is no reading yet")
+        if self.busy and rig.points and not self.is_paused:
+            raise Refused("the programme is running; pause it first")
+        settings, seconds = (
+            checked_settings(rig, given),
+            rig.protection.by_hand if seconds is None else seconds,
+        )
+        lapsing = self.by_hand.take(rig, settings, self._held or {}, self._view.now, seconds)
+        if {rig.loops[name].output if name in rig.loops else name for name in settings} - rig.heating_drives:
+            self._protection.allow_any_cooling()
+        lapse = (
+            f"; {', '.join(lapsing)} goes safe in {show_duration(seconds)} unless it is set again"
+            if lapsing
+            else ""
+        )
+        return describe_settings(rig, settings) + lapse
+
+    def pause(self) -> None:
+        _, context = self._running()
+        if self.is_paused:
+            raise Refused("it is paused already")
+        context.end_boost()
+        self._held = dict(context.demand)
+
+    def unpause(self) -> None:
+        if self._held is None or self._context is None:
+            raise Refused("it is not paused")
+        self._context.demand, self._held = self._held, None
+        self._context.interruptions += 1
+        self.by_hand.clear()
+
+    def skip(self) -> str:
+        programme, _ = self._running()
+        if (point := programme.agenda.present) is None:
+            raise Refused("no point has begun")
+        programme.leave_point()
+        return point.name
+
+    def take_present_point(self) -> Point | None:
+        """Ends the point that is being measured, if one is."""
+        programme, context = self._programme, self._context
+        if self.is_paused:
+            return None
+        if not (programme and context and programme.is_measuring and (point := programme.agenda.present)):
+            return None
+        programme.agenda.mark_recorded(context.clock)
+        programme.leave_point()
+        return point
+
+    def doubts(self) -> tuple[str, ...]:
+        return self._protection.doubts()
+
+    def repeat(self, name: str) -> str:
+        return self._running()[0].agenda.repeat(name)
+
+    def extend(self, seconds: float) -> None:
+        self._running()[1].extension += seconds
+
+    def adopt(self, rig: Rig) -> None:
+        """Go on with other points, limits and steady settings. All else in `rig` must be as it was."""
+        self._rig = rig
+        self._protection.adopt(rig)
+        self._medians.adopt(deciding_channels(rig))
+        if self._programme:
+            self._programme.adopt(rig)
+
+    def _running(self) -> tuple[Programme, ProgrammeContext]:
+        if not (self._programme and self._context and self._rig.points):
+            raise Refused("no programme is running")
+        return self._programme, self._context
 
     def acknowledge(self) -> str:
         if not (self._programme and self._programme.question):
@@ -105,6 +215,8 @@ class Supervisor:
         self._notices += self._protection.limits.alarms(view.frame)
         self._raise_alarm_if_unsafe()
 
+        if self.is_paused:
+            context.paused_for += view.now - context.frame.elapsed
         context.frame, context.waiting, context.captures = view.frame, self._waiting(view, last), []
         context.efforts, context.integrals = last.efforts, last.integrals
         context.notices, self._notices = self._notices, []
@@ -141,26 +253,52 @@ class Supervisor:
         return Decision(view.frame, command, status, context.notices, context.captures, ended)
 
     def _advance(self, context: ProgrammeContext) -> Status:
+        rig, now = self._rig, context.frame.elapsed
         if self._starting is not None:
-            self._programme, self._starting = Programme(self._rig, context, self._starting), None
-        status = None
-        if self._programme:
-            try:
-                status = self._programme.step()
-                if status is None:
-                    self.end(Ending("done", "all points are recorded"))
-            except Abandoned as reason:
-                context.notices.append(Notice("timeout", str(reason), "error"))
-                self.end(Ending("failed", str(reason)))
-        if not self._programme:
             context.demand = {}
+            self._programme, self._starting = Programme(rig, context, self._starting), None
+        context.notices += self.by_hand.expire(rig, now)
+        status = None
+        if self._programme and self._held is not None:
+            self._programme.watch()
+            present = self._programme.agenda.present
+            status = Status(
+                "paused",
+                "the outputs and the clocks are held; go on with `rigdaq unpause`",
+                present and present.name,
+            )
+        elif self._programme:
+            status = self._step_programme(self._programme, context)
+        if not (self._programme and rig.points) or self._held is not None:
+            context.demand = self.by_hand.over(rig, self._held or {})
+        if context.demand != self._demand:
+            self._demand, self.changed_at = context.demand, now
         if status and status.state == "asking":
-            self._protection.operator_is_at_work(context.now)
+            self._protection.operator_is_at_work(now)
         self._protection.expect(context.demand, steady=bool(status and status.state == "averaging"))
-        return status or Status("idle", "waiting for `rigdaq start`")
+        waiting = (
+            "outputs are set by hand"
+            if context.demand and self.is_worked_by_hand
+            else "waiting for `rigdaq start`"
+        )
+        self._last_status = status or Status(
+            "idle", context.waiting if context.demand and context.waiting else waiting
+        )
+        return self._last_status
+
+    def _step_programme(self, programme: Programme, context: ProgrammeContext) -> Status | None:
+        try:
+            if status := programme.step():
+                return status
+            self.end(Ending("done", "all points are recorded"))
+        except Abandoned as reason:
+            context.notices.append(Notice("timeout", str(reason), "error"))
+            self.end(Ending("failed", str(reason)))
+        return None
 
     def _trip(self, cause: str) -> None:
-        self.trip = cause
+        self.trip, self._held = cause, None
+        self.by_hand.clear()
         in_use = self._controller.last.drives
         done = [f"{heater.name} off" for heater in self._rig.heaters if heater.name in in_use] or [
             "all outputs to their safe state"

@@ -20,6 +20,7 @@ class Access:
             *(() if self._loopback else (machine, f"{machine}.local")),
         }
         self._names = own | {name.lower() for name in settings.hosts}
+        self.control = settings.control
         self._proxied = bool(settings.hosts)
 
     @property

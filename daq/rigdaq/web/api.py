@@ -98,7 +98,9 @@ class Api:
         return web.FileResponse(self._files[request.path])
 
     async def _status(self, request: web.Request) -> web.Response:
-        return web.json_response({**self._console.status(), "commands": self._access.commands})
+        return web.json_response(
+            {**self._console.status(), "commands": self._access.commands, "control": self._access.control}
+        )
 
     async def _health(self, request: web.Request) -> web.Response:
         status = self._console.status()
@@ -126,7 +128,10 @@ class Api:
         async with asyncio.timeout(5):
             arguments = _arguments(await request.read())
         reply = await self._console.command(
-            request.match_info["command"], f"the web API at {request.remote}", arguments
+            request.match_info["command"],
+            f"the web API at {request.remote}",
+            arguments,
+            control=self._access.control,
         )
         return web.json_response(reply, status=200 if reply["ok"] else 409)
 

@@ -8,13 +8,13 @@ from typing import Any
 from rigdaq.base.records import Notice
 from rigdaq.commands.gateway import CommandGateway
 
-_MAX_BYTES = 1024
+_MAX_BYTES = 4096
 _IDS_KEPT = 1000
 
 
 class MqttCommands:
-    def __init__(self, console: CommandGateway) -> None:
-        self._console = console
+    def __init__(self, console: CommandGateway, control: bool = False) -> None:
+        self._console, self._control = console, control
         self._seen: deque[str] = deque(maxlen=_IDS_KEPT)
 
     async def answer(self, payload: bytes, retained: bool, tell: Callable[[Notice], None]) -> dict[str, Any]:
@@ -29,7 +29,7 @@ class MqttCommands:
         else:
             self._seen.append(str(number))
             return {"id": number} | await self._console.command(
-                request["command"], f"MQTT (id {json.dumps(number)})", request
+                request["command"], f"MQTT (id {json.dumps(number)})", request, control=self._control
             )
         if self._console.admits():
             tell(Notice("command", f"an MQTT command was ignored: {why}", "warning"))

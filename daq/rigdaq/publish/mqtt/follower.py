@@ -28,7 +28,11 @@ class MqttFollower:
     def __init__(
         self, rig_name: str, settings: MqttPublishing, folder: Path, console: CommandGateway | None = None
     ) -> None:
-        self._commands = MqttCommands(console) if console and settings.commands else None
+        self._commands = (
+            MqttCommands(console, settings.control)
+            if console and (settings.commands or settings.control)
+            else None
+        )
         self.destination = f"the MQTT broker at {settings.url}"
         self.progress = 0
         self._settings = settings

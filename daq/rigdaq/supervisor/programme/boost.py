@@ -134,11 +134,12 @@ class Booster:
 
     def give(self, pulse: Pulse, point: str) -> Iterator[Status]:
         context, name = self._context, pulse.drive.name
-        asked, until = context.demand[name], context.frame.elapsed + pulse.seconds
+        asked, until = context.demand[name], context.clock + pulse.seconds
         context.notices.append(Notice("boost", f"{point}: {describe(pulse)}"))
         context.demand = context.demand | {name: pulse.value}
+        context.overdriven, interruptions = {name: asked}, context.interruptions
         try:
-            while context.now < until and not self._has_given_up:
+            while context.now < until and not self._has_given_up and context.interruptions == interruptions:
                 yield Status(
                     "boosting",
                     f"{name} at {pulse.drive.show(pulse.value)} for {show_duration(until - context.now)} more",
@@ -146,8 +147,7 @@ class Booster:
                 )
                 self._has_given_up = self._is_near_a_limit(rising=pulse.value > asked)
         finally:
-            if name in context.demand:
-                context.demand = context.demand | {name: asked}
+            context.end_boost()
         self._pulses += 1
         self._not_before = context.now + max(
             _BETWEEN_PULSES * self._steady.window, _BETWEEN_LAGS * pulse.lag.seconds

@@ -41,7 +41,27 @@ class ProgrammeContext:
     captures: list[Capture] = field(default_factory=list)
     integrals: dict[str, float] = field(default_factory=dict)  # the efforts, without the sensors' noise
     headings: dict[str, Heading | None] = field(default_factory=dict)  # where each channel is going
+    paused_for: float = 0.0  # seconds, in all
+    interruptions: int = 0  # counts the pauses; what was measured before one does not count after it
+    extension: float = 0.0  # seconds that the operator has added to the present point's time-outs
+    overdriven: dict[str, float] = field(
+        default_factory=dict
+    )  # the asked value of a heater that is being boosted
+
+    @property
+    def clock(self) -> float:
+        """The programme's own time, which stands still while it is paused."""
+        return self.frame.elapsed - self.paused_for
 
     @property
     def now(self) -> float:
-        return self.frame.elapsed + 1e-6  # so that a duration of whole periods ends on its tick
+        return self.clock + 1e-6  # so that a duration of whole periods ends on its tick
+
+    def is_past(self, deadline: float) -> bool:
+        return self.now >= deadline + self.extension
+
+    def end_boost(self) -> None:
+        self.demand = self.demand | {
+            name: asked for name, asked in self.overdriven.items() if name in self.demand
+        }
+        self.overdriven = {}

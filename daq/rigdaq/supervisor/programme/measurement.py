@@ -43,7 +43,9 @@ class Measurement:
         bands: dict[str, Band],
         outlook: Outlook | None = None,
         booster: Booster | None = None,
+        repeats: str = "",
     ) -> None:
+        self._repeats = repeats
         self._rig, self._steady, self._context = rig, steady, context
         self._outlook, self._booster = outlook or Outlook(rig, steady, context), booster
         self._names = list(bands)
@@ -64,7 +66,7 @@ class Measurement:
         self._detector = make_detector(
             self._steady, self._channels, self._bands, self._rig.period, forecasts=False
         )
-        self._outlook.cycle = None
+        self._outlook.cycle, self._interruptions = None, self._context.interruptions
         self._next_cycle_search = self._next_early_check = 0.0
         self._too_early = ""
         self._through: tuple[Verdict, Floats] | None = None
@@ -92,16 +94,20 @@ class Measurement:
                 yield from self._booster.give(pulse, name)
                 self._remarks.append(f"It was {describe(pulse)}.")
                 self._begin()
+            if context.interruptions != self._interruptions:
+                frames.clear()
             verdict = self._judge()
             self._search_for_cycle(verdict)
             if verdict.steady and (reason := self._why_too_early()):
                 verdict = replace(verdict, steady=False, reason=reason)
-            if context.now >= deadline - self._steady.average:
+            if context.is_past(deadline - self._steady.average):
                 frames.append(context.frame)
+            else:
+                frames.clear()
             if verdict.steady:
                 context.notices.append(Notice("steady", f"{name}: steady; {verdict.reason}"))
                 return frames, verdict
-            if context.now >= deadline:
+            if context.is_past(deadline):
                 message = f"{name}: not steady after {show_duration(self._steady.timeout)}; {verdict.reason}"
                 context.notices.append(Notice("timeout", message, "error"))
                 return frames, verdict
@@ -116,7 +122,7 @@ class Measurement:
         )
         frames = [context.frame]
         while not context.frame.values[place] > until.above:
-            if context.now >= deadline:
+            if context.is_past(deadline):
                 message = f"{name}: {channel.name} has not passed {channel.show(until.above)} in time"
                 context.notices.append(Notice("timeout", message, "error"))
                 break
@@ -177,7 +183,7 @@ class Measurement:
         }
         standing |= {name: self._target(name) for name in context.demand}
         known = {name: float(value) for name, value in standing.items() if math.isfinite(value)}
-        return replace(window, time_us=frames[-1].time_us, set=known)
+        return replace(window, time_us=frames[-1].time_us, set=known, repeats=self._repeats)
 
     def _target(self, name: str) -> float:
         """A followed channel counts with its mean, as the channel that follows it does."""
@@ -190,8 +196,8 @@ class Measurement:
         context, cycle, length = self._context, self._outlook.cycle, self._steady.average
         if cycle:
             length = math.ceil(length / cycle.period) * cycle.period - self._rig.period / 2
-        frames = [context.frame]
-        while verdict.holding and (left := frames[0].elapsed + length - context.now) > 0:
+        frames, began = [context.frame], context.clock
+        while verdict.holding and (left := began + length - context.now) > 0:
             yield self._status("averaging", f"{show_duration(left)} to go", name, verdict)
             frames.append(context.frame)
             verdict = self._judge()
@@ -199,6 +205,8 @@ class Measurement:
 
     def _judge(self) -> Verdict:
         context = self._context
+        if context.interruptions != self._interruptions:
+            self._begin()
         self._outlook.follow()
         self._outlook.keep_up()
         context.headings = self._outlook.headings

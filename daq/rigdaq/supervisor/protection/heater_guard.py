@@ -45,6 +45,11 @@ class HeaterGuard:
         if self._plain:
             self._plain.rebase(abrupt=abrupt)
 
+    def adopt(self, rig: Rig) -> None:
+        """The same bench, with other limits."""
+        for check in (self._cooling, *self._sensors.values()):
+            check.adopt(rig)
+
     def settle(self) -> None:
         """The bench has become steady."""
         self._settled = True

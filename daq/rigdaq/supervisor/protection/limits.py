@@ -33,6 +33,18 @@ class Limits:
         self._beyond_since: dict[int, float] = {}
         self._alarms: dict[int, float] = {}  # raised, and when the channel was last beyond
 
+    def changed_to(self, rig: Rig) -> "Limits":
+        """A limit that stays as it was keeps its running delay and its alarm."""
+        limits = Limits(rig)
+        limits.in_use = self.in_use
+        for old, limit in enumerate(self._rig.limits):
+            for new in (number for number, other in enumerate(rig.limits) if other == limit):
+                if old in self._beyond_since:
+                    limits._beyond_since[new] = self._beyond_since[old]
+                if old in self._alarms:
+                    limits._alarms[new] = self._alarms[old]
+        return limits
+
     def trips(self, frame: Frame, *, at_once: bool = False) -> list[str]:
         limits = self._rig.limits
         return [self._describe(n, frame) for n in self._breached(frame, at_once) if limits[n].trips]

@@ -79,6 +79,9 @@ class CoolingCheck:
     def warms_on(self) -> bool:
         return not self.cooled and self._peak > self._at_switch_off + self._rules.rise
 
+    def adopt(self, rig: Rig) -> None:
+        self._rig = rig
+
     def disturb(self) -> None:
         """A fan has stopped, say, so that the sensor may rise for a while."""
         self._undisturbed = Stopwatch()

@@ -57,7 +57,7 @@ class Protection:
         self._rig = rig
         self._demanded: dict[str, float] = {}  # as of each one's last change
         self._last_demand: dict[str, float] = {}
-        self._steady = False
+        self._steady, self._now = False, 0.0
         self._guarded = guarded_channels(rig)
         self._places = np.array([rig.index[name] for name in self._guarded], dtype=np.intp)
         self._good_at = np.zeros(len(self._guarded))
@@ -66,7 +66,7 @@ class Protection:
 
     def faults(self, view: View, last: Command, demand: dict[str, float]) -> list[str]:
         """`last` is what the outputs were told a tick ago. Sensors and outputs matter only under `demand`."""
-        self.limits.in_use = last.drives
+        self.limits.in_use, self._now = last.drives, view.now
         blind, deaf = self._check_sensors(view), self._check_outputs(view, last)
         faults = [*self.limits.trips(view.frame), *(blind + deaf if demand else ()), *last.faults]
         drives = self._rig.drives
@@ -85,6 +85,24 @@ class Protection:
     def doubts(self) -> tuple[str, ...]:
         """Why readings may be wrong, though nothing has tripped."""
         return tuple(DOUBT + doubt for guard in self.guards for doubt in guard.doubts())
+
+    def adopt(self, rig: Rig) -> None:
+        """Other limits and points. No delay that is running starts again, and the heaters' models go on."""
+        good_at = dict(zip(self._guarded, self._good_at.tolist(), strict=True))
+        self._rig, self._guarded = rig, guarded_channels(rig)
+        self._places = np.array([rig.index[name] for name in self._guarded], dtype=np.intp)
+        self._good_at = np.array([good_at.get(name, self._now) for name in self._guarded])
+        self.limits = self.limits.changed_to(rig)
+        self._surroundings.adopt(rig)
+        for guard in self.guards:
+            guard.adopt(rig)
+
+    def allow_any_cooling(self) -> None:
+        """A fan or a flow is set by hand, so the programme no longer says how strong the cooling may be."""
+        self._surroundings.is_worked_by_hand = True
+
+    def leave_to_programme(self) -> None:
+        self._surroundings.is_worked_by_hand = False
 
     def operator_is_at_work(self, now: float) -> None:
         self._surroundings.asked_at = now

@@ -164,6 +164,9 @@ class ResponseCheck:
         self._review()
         self._judgement = None
 
+    def adopt(self, rig: Rig) -> None:
+        self._limit = rig.limit_of(self._name)
+
     def doubt(self) -> str:
         """Why the sensor's readings may be wrong, though they are no reason to trip."""
         self._review()

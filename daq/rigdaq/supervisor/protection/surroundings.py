@@ -44,6 +44,7 @@ class Surroundings:
     def __init__(self, rig: Rig) -> None:
         self.changes = 0
         self.cooling = 1.0  # the most that it may be now, as a multiple of the weakest in use
+        self.is_worked_by_hand = False
         self.asked_at = -math.inf  # when the operator was last at the bench
         self.baths: dict[str, float] = {}  # °C, by the output that sets each
         self._goals: dict[str, float] = {}  # where each is heading
@@ -59,6 +60,15 @@ class Surroundings:
         self._driven_at = 0.0
         self._thermometers = _Thermometers(rig)
         self._last_tick = 0.0
+
+    def adopt(self, rig: Rig) -> None:
+        """New points may cool more strongly or more weakly than the old ones."""
+        spans = _spans(rig, self._drives)
+        self._spans = {
+            name: (min(low, self._spans[name][0]), max(high, self._spans[name][1]))
+            for name, (low, high) in spans.items()
+        }
+        self._is_set_by_hand |= any(step.ask for _, step, _ in rig.settings_in_turn())
 
     def sinks(self) -> list[float]:
         """The temperatures, in °C, that are known to be around the bench."""
@@ -106,7 +116,7 @@ class Surroundings:
 
     def _strongest_cooling(self, values: dict[str, float]) -> float:
         """Cooling grows at most in proportion to a flow. Of a valve or a flap, nobody has said which way."""
-        if self._is_set_by_hand:
+        if self._is_set_by_hand or self.is_worked_by_hand:
             return STRONGEST_COOLING
         cooling = 1.0
         for drive in self._drives:
