@@ -289,6 +289,18 @@ def build_parser() -> argparse.ArgumentParser:
     for sub in (steady, reduce, report, demo, sim):
         add_file_options(sub)
 
+    serve = command("serve", "show the laboratory and its past runs in a browser, with no daemon", rig=False)
+    serve.add_argument("rigs", nargs="*", type=Path, metavar="RIG", help="rig files or journals")
+    serve.add_argument(
+        "--listen", default="127.0.0.1:8090", metavar="HOST:PORT", help="default: 127.0.0.1:8090"
+    )
+    serve.add_argument(
+        "--broker", action="append", default=[], metavar="URL", help="also show this MQTT broker's benches"
+    )
+    serve.add_argument(
+        "--host", action="append", default=[], metavar="NAME", help="a further host name, as behind a proxy"
+    )
+
     grafana = command("grafana", "write a rig's Grafana dashboard and its provisioning")
     grafana.add_argument(
         "-o", "--output", type=Path, default=Path("grafana"), metavar="DIR", help="default: grafana"

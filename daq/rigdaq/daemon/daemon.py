@@ -153,7 +153,9 @@ class Daemon:
 
     def _record(self, decision: Decision) -> None:
         self.recorder.latch.keep(self._supervisor.trip)
-        self.recorder.frame(decision.frame, self.hardware.outputs.actual(), decision.status)
+        self.recorder.frame(
+            decision.frame, self.hardware.outputs.actual(), decision.status, self._supervisor.time_to_go()
+        )
         for notice in decision.notices:
             self.recorder.notify(notice)
         for capture in decision.captures:

@@ -108,12 +108,12 @@ class Recorder:
             self._early.append(event)
         self.publishers.tell(event)
 
-    def frame(self, frame: Frame, outputs: Floats, status: Status) -> None:
+    def frame(self, frame: Frame, outputs: Floats, status: Status, time_to_go: float | None = None) -> None:
         if (status.state, status.point) != (self.status.state, self.status.point):
             self.state_since = frame.elapsed
         self.latest, self.latest_at, self.status = frame, time.monotonic(), status
         self.journal.add_frame(frame, outputs, status.state, status.drift)
-        self.publishers.set_status(vars(status) | {"simulated": self.simulated})
+        self.publishers.set_status(vars(status) | {"simulated": self.simulated, "time_to_go": time_to_go})
 
     def health(self) -> dict[str, Any]:
         failure = self.failure

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,12 +12,14 @@ from rigdaq.journal.reader import JournalReader, Run
 _MOST_BYTES = 256 * 2**20  # read for one chart; beyond this, only every n-th frame is looked at
 _MOST_FRAMES = 200_000
 _BATCH_BYTES = 2**18
+_MOST_DECIMALS = 22  # the largest power of ten that a float holds exactly
 
 
 @dataclass(frozen=True)
 class Series:
     times: Floats  # elapsed seconds
     values: Floats  # a column for each chosen channel, then one for each output; NaN in gaps
+    stride: int = 1  # only every n-th frame was looked at, so a shorter peak may be missing
 
 
 def read_series(
@@ -45,7 +47,16 @@ def read_series(
                 yield thin(Series(np.array(times), both), each)
 
     found = [Series(np.empty(0), np.empty((0, len(places) + outputs))), *parts()]
-    return with_gaps(Series(np.concatenate([p.times for p in found]), np.vstack([p.values for p in found])))
+    whole = Series(np.concatenate([p.times for p in found]), np.vstack([p.values for p in found]))
+    return replace(with_gaps(whole), stride=stride)
+
+
+def shortened(values: Floats) -> list[float]:
+    """Seven digits are enough for a chart, and a third of the bytes."""
+    with np.errstate(all="ignore"):
+        decimals = np.clip(6 - np.floor(np.log10(np.abs(values))), 0, _MOST_DECIMALS)
+        rounded: list[float] = (np.rint(values * 10**decimals) / 10**decimals).tolist()
+    return rounded
 
 
 def thin(series: Series, each: int) -> Series:

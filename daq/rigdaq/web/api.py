@@ -12,14 +12,13 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 from aiohttp import web
 from pydantic_core import to_json
 
 from rigdaq.base.errors import RigdaqError
 from rigdaq.commands.gateway import CommandGateway
 from rigdaq.journal.reader import JournalReader
-from rigdaq.journal.series import read_series
+from rigdaq.journal.series import read_series, shortened
 from rigdaq.units.rounding import pretty_unit, with_uncertainty
 from rigdaq.web.access import Access
 from rigdaq.web.metrics import render_metrics
@@ -30,7 +29,6 @@ MAX_BODY = 4096
 MAX_CHARTED = 64  # channels in one answer
 _MAX_WAITING = 64  # requests for the journal
 _LAST_EVENTS = 200
-_MOST_DECIMALS = 22  # the largest power of ten that a float holds exactly
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -50,6 +48,29 @@ def page_files() -> dict[str, Path]:
     }
 
 
+def guarded_application(access: Access) -> web.Application:
+    """It answers only under a known host name, and every answer has the protective headers."""
+
+    @web.middleware
+    async def guard(
+        request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
+        if not access.knows_host(request.headers.get("Host", "")):
+            return _refuse(403, "unknown host name; add it to hosts in [web], or give `serve` --host")
+        try:
+            return await handler(request)
+        except RigdaqError:
+            return _refuse(503, "the journal cannot be read just now")
+
+    async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
+        for name, value in _HEADERS.items():
+            response.headers.setdefault(name, value)
+
+    app = web.Application(middlewares=[guard], client_max_size=MAX_BODY)
+    app.on_response_prepare.append(add_headers)
+    return app
+
+
 class Api:
     log = logging.Logger("rigdaq.web", logging.CRITICAL + 1)  # a malformed request could quote a token
 
@@ -62,7 +83,7 @@ class Api:
         self._overview: tuple[Any, float, str] = None, 0.0, ""  # the last long answer, for the next who asks
 
     def application(self) -> web.Application:
-        app = web.Application(middlewares=[self._guard], client_max_size=MAX_BODY)
+        app = guarded_application(self._access)
         app.add_routes(web.get(route, self._file) for route in self._files)
         reads = {
             "status": self._status,
@@ -78,21 +99,6 @@ class Api:
     def close(self) -> None:
         self._reader.shutdown(cancel_futures=True)
         self._journal.close()
-
-    @web.middleware
-    async def _guard(
-        self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
-    ) -> web.StreamResponse:
-        response: web.StreamResponse
-        try:
-            if not self._access.knows_host(request.headers.get("Host", "")):
-                response = _refuse(403, "unknown host name; add it to hosts in [web]")
-            else:
-                response = await handler(request)
-        except RigdaqError:
-            response = _refuse(503, "the journal cannot be read just now")
-        response.headers.update(_HEADERS)
-        return response
 
     async def _file(self, request: web.Request) -> web.FileResponse:
         return web.FileResponse(self._files[request.path])
@@ -177,7 +183,7 @@ class Api:
             asdict(c) | {"output": True} for c in run.layout.outputs
         ]
         lines = [
-            column | {"values": _shortened(values)}
+            column | {"values": shortened(values)}
             for column, values in zip(columns, series.values.T, strict=True)
         ]
         windows = [
@@ -198,13 +204,6 @@ class Api:
             return await asyncio.get_running_loop().run_in_executor(self._reader, read)
         finally:
             self._waiting -= 1
-
-
-def _shortened(values: Any) -> Any:
-    """Seven digits are enough for a chart, and a third of the bytes."""
-    with np.errstate(all="ignore"):
-        decimals = np.clip(6 - np.floor(np.log10(np.abs(values))), 0, _MOST_DECIMALS)
-        return (np.rint(values * 10**decimals) / 10**decimals).tolist()
 
 
 def _arguments(body: bytes) -> dict[str, Any]:

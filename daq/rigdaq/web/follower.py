@@ -9,6 +9,7 @@ from rigdaq.commands.gateway import CommandGateway
 from rigdaq.publish.host import Feed, Health
 from rigdaq.rig.servers import Web
 from rigdaq.web.access import Access
+from rigdaq.web.history_reading import Render
 
 MAX_CONNECTIONS = 128  # more close the oldest, so stalled clients cannot lock anyone out
 
@@ -17,7 +18,9 @@ class WebFollower:
     name = "web"
     progress = 0
 
-    def __init__(self, settings: Web, console: CommandGateway, period: float) -> None:
+    def __init__(
+        self, settings: Web, console: CommandGateway, period: float, render: Render | None = None
+    ) -> None:
         host, port = settings.address
         try:
             self._socket = socket.create_server(
@@ -31,7 +34,7 @@ class WebFollower:
         except InputError:
             self.close()
             raise
-        self._console, self._period = console, period
+        self._console, self._period, self._render = console, period, render
         shown = socket.gethostname() if bound in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         self.destination = f"http://{shown}:{port}/"
 
@@ -39,10 +42,14 @@ class WebFollower:
         from aiohttp import web
 
         from rigdaq.web.api import Api
+        from rigdaq.web.history import History
 
         api = Api(self._console, self._access, feed.journal.path, self._period)
+        app = api.application()
+        if self._render:
+            History({feed.journal.path.stem: feed.journal.path}, self._render).mount(app)
         runner = web.AppRunner(
-            api.application(), access_log=None, logger=api.log, keepalive_timeout=30, shutdown_timeout=0.2
+            app, access_log=None, logger=api.log, keepalive_timeout=30, shutdown_timeout=0.2
         )
         await runner.setup()
 
