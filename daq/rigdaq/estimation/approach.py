@@ -35,6 +35,8 @@ _CLEAR = 1.5  # standard errors, from which a correction does more good than har
 _STANDS_APART = 3.0  # times its own error; a channel that is further from the pattern goes its own way
 _LAST_PART = 10  # of the record, over which a level is averaged
 
+_COARSEST = 6.0  # bands; a channel whose smallest change is larger has only jumped
+
 _STEP_BINS = 64  # in which the start of the last step is looked for
 _SMALLEST_STEP = 0.05  # of a channel's whole range; less is the surroundings
 _CLEAR_SPEED = 5.0  # times the noise of a speed
@@ -131,6 +133,7 @@ class Approach:
     def __init__(
         self, means: Floats, spacing: float, bands: Floats, steps: Floats, prior: LagPrior | None = None
     ) -> None:
+        steps = np.where(steps <= _COARSEST * bands, steps, 0.0)
         movements = np.ptp(means, axis=0) / bands
         self._takes_part = movements >= _TAKES_PART * movements.max()
         leaders = [place for place in np.argsort(-movements)[:_LEADERS].tolist() if self._takes_part[place]]
@@ -217,7 +220,8 @@ class Approach:
         signal = self._means[:, place]
         moved = float(self._moved[place])
         if not np.ptp(signal[len(signal) // _LAST_PART :]):  # nothing at all has happened since the start
-            return Heading(float(signal[-1]), 0.0, 0.0, moved, 0.0, is_clear=False)
+            hidden = float(self._steps[place]) / math.sqrt(12)  # within one step of the sensor
+            return Heading(float(signal[-1]), hidden, hidden, moved, 0.0, is_clear=False)
         remaining = float((chances * finals).sum())
         is_too_slow = by_lag[LAGS > _NO_END].sum() > _MOST_DOUBT and not self._is_lag_known
         has_moved = takes_part and has_approach and abs(moved) > self._bands[place]

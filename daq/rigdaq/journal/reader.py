@@ -231,7 +231,7 @@ class JournalReader:
         """None for a run that does not say, as in format 1. It took over all results as they were."""
         (row,) = self._rows("SELECT * FROM runs WHERE id = ?", run.id)
         since_format_2 = row[_RUN_COLUMNS_OF_FORMAT_1:]
-        return _results(since_format_2[0]) if any(since_format_2) else None
+        return _results(since_format_2[0]) if any(since_format_2[:1]) else None
 
     def _rows(self, query: str, *arguments: object) -> list[Any]:
         try:

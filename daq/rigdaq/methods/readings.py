@@ -234,26 +234,26 @@ class Readings:
     def _random(self, channel: Channel, line: Line, times: Floats) -> Uncertain:
         # Only the drift that stands out from the noise; the rest is in the scatter already.
         drift = math.sqrt(max(line.slope**2 - line.slope_error**2, 0)) * float(times[-1] - times[0])
+        # Noise of half a step or more averages the steps out.
+        rounding = channel.resolution / 2 / _RECTANGULAR if line.scatter < channel.resolution / 2 else 0.0
         final, steady = self._window.finals.get(channel.name), self._steady.get(channel.name)
         creep: Uncertain = 0.0
         if self._transient:
             drift = 0.0
         elif final:
-            drift, creep = 0.0, self._way_to_go(channel, final)
+            drift, creep = 0.0, self._way_to_go(channel, final, rounding)
         elif steady and steady.remaining:
             creep = steady.remaining * _RECTANGULAR * self._common(_DISTANCE)
         if units.is_temperature(channel.unit) and not channel.is_difference:
             creep += self._probes.setdefault(channel.name, error(_PROBE, f"{channel.name} scatter"))
-        # Noise of half a step or more averages the steps out.
-        undithered = line.scatter < channel.resolution / 2
         return (
             error(line.mean_error, f"{channel.name} scatter")
             + error(drift / _RECTANGULAR, f"{channel.name} drift")
             + creep
-            + error(undithered * channel.resolution / 2 / _RECTANGULAR, f"{channel.name} resolution")
+            + error(rounding, f"{channel.name} resolution")
         )
 
-    def _way_to_go(self, channel: Channel, final: Final) -> Uncertain:
+    def _way_to_go(self, channel: Channel, final: Final, rounding: float) -> Uncertain:
         """A bias to one side: the mean is moved by it where that is clear, or else it counts in full."""
         window = self._window
         is_corrected = window.extrapolated or (final.is_clear and not window.unsteady)
@@ -262,13 +262,10 @@ class Readings:
             self._corrected[channel.name] = final.remaining
         else:
             shared = math.hypot(shared, final.remaining)
+        own = math.sqrt(max(final.own_u**2 - rounding**2, 0.0))  # the rounding is counted once
         # Channels creep towards the final state together, so much of that cancels in a difference.
         together = (shared if final.is_rising else -shared) * _RECTANGULAR * self._common(_DISTANCE)
-        return (
-            self._corrected.get(channel.name, 0.0)
-            + together
-            + error(final.own_u, f"{channel.name} final value")
-        )
+        return self._corrected.get(channel.name, 0.0) + together + error(own, f"{channel.name} final value")
 
     def _systematic(self, channel: Channel, reading: float) -> Uncertain:
         """A source that several channels name errs the same way in all of them."""

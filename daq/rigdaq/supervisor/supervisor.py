@@ -265,7 +265,7 @@ class Supervisor:
             status = Status(
                 "paused",
                 "the outputs and the clocks are held; go on with `rigdaq unpause`",
-                present and present.name,
+                present.name if present else None,
             )
         elif self._programme:
             status = self._step_programme(self._programme, context)

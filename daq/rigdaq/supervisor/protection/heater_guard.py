@@ -47,8 +47,9 @@ class HeaterGuard:
 
     def adopt(self, rig: Rig) -> None:
         """The same bench, with other limits."""
-        for check in (self._cooling, *self._sensors.values()):
-            check.adopt(rig)
+        self._cooling.adopt(rig)
+        for sensor in self._sensors.values():
+            sensor.adopt(rig)
 
     def settle(self) -> None:
         """The bench has become steady."""
