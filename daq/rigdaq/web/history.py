@@ -15,6 +15,7 @@ import asyncio
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import quote
@@ -58,6 +59,7 @@ class History:
         self._journals, self._render = journals, render
         self._reader = ThreadPoolExecutor(1, "web-history")
         self._worker: Worker | None = None  # not the daemon's, whose reductions must not wait for a browser
+        self._queue = ThreadPoolExecutor(1, "web-downloads")  # unlike the worker, it can drop a waiting job
         self._waiting = self._downloads = 0
 
     def mount(self, app: web.Application) -> None:
@@ -73,6 +75,7 @@ class History:
 
     async def _close(self, _: web.Application) -> None:
         self._reader.shutdown(cancel_futures=True)
+        self._queue.shutdown(wait=False, cancel_futures=True)
         if self._worker:
             self._worker.shutdown(wait=False)
 
@@ -129,9 +132,8 @@ class History:
     ) -> None:
         worker = self._worker = self._worker or Worker()
         for number, ids in enumerate(frames):
-            job = worker.submit(stored.piece, self._render, download, ids, is_first=number == 0)
-            job.set_running_or_notify_cancel()  # the worker cannot drop a job, so nobody may cancel it
-            piece = await asyncio.wrap_future(job)
+            job = partial(stored.piece, self._render, download, ids, is_first=number == 0)
+            piece = await asyncio.get_running_loop().run_in_executor(self._queue, _in_worker, worker, job)
             async with asyncio.timeout(_STALLED_SECONDS):
                 await response.prepare(request)
                 await response.write(piece)
@@ -154,6 +156,10 @@ class History:
             return await asyncio.get_running_loop().run_in_executor(self._reader, read)
         finally:
             self._waiting -= 1
+
+
+def _in_worker(worker: Worker, job: Callable[[], bytes]) -> bytes:
+    return worker.submit(job).result()
 
 
 def _revision(request: web.Request) -> int:
