@@ -15,6 +15,7 @@ from rigdaq.base.records import Column, Event, Result, Window, iso_time, local_t
 from rigdaq.journal.reader import FrameRow, Run
 
 _SHEET_ROWS = 1_048_575
+_FREE_TEXT = "about("
 _CELLS_A_GROUP = 1_000_000
 # In the other states, such as the run-on after the programme, no point is under way.
 _STATES_OF_A_POINT = (
@@ -47,7 +48,12 @@ def about_run(run: Run) -> dict[str, str]:
         "started": iso_time(run.started_us),
         "software": f"rigdaq {run.software}",
         "simulated": json.dumps(run.simulated),
-    }
+    } | free_text(run.about)
+
+
+def free_text(about: Mapping[str, str]) -> dict[str, str]:
+    """A rig's or a run's `about`, under names that none of ours can clash with."""
+    return {f"{_FREE_TEXT}{key})": text for key, text in about.items()}
 
 
 def heading(column: Column) -> str:
@@ -131,6 +137,8 @@ def results_table(
         for name, unit in means.items()
         for form in ("mean({})", "u(mean({}))")
     ]
+    texts = {name: text for name, text in about.items() if name.startswith(_FREE_TEXT)}
+    conditions += [(name, str) for name in texts]
     units = {name: value.unit for result in results for name, value in result.values.items()}
     notes = list(dict.fromkeys(name for result in results for name in result.notes))
     numbers = {
@@ -153,7 +161,16 @@ def results_table(
                 getattr(result.means.get(name), part, None) for name in means for part in ("value", "u")
             ]
             given = [float(result.set[name]) if name in result.set else None for name in settings]
-            yield [result.point, result.status, *values, *words, result.time, *given, *averages]
+            yield [
+                result.point,
+                result.status,
+                *values,
+                *words,
+                result.time,
+                *given,
+                *averages,
+                *texts.values(),
+            ]
 
     digests = dict.fromkeys(result.rig_file for result in results if result.rig_file)
     fixed = ("point", "status", "flags", "simulated")

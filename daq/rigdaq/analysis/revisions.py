@@ -1,6 +1,8 @@
 """Which of a run's results are meant: its own, or those of a later `reduce`."""
 
+import tomllib
 from dataclasses import replace
+from typing import Any
 
 from rigdaq.base.errors import InputError, RigdaqError
 from rigdaq.base.records import Result
@@ -36,3 +38,16 @@ def _caught_up(journal: JournalReader, run: Run, revision: Revision) -> Revision
         return revision
     again = {result.point: result for result in results if result.point in later}
     return replace(revision, results=[again.get(result.point, result) for result in revision.results])
+
+
+def matching_revision(journal: JournalReader, run: Run, rig_file: str) -> int:
+    """The newest revision made with this rig file, or 0. A change to the plots changes no result."""
+    wanted = _without_plots(rig_file)
+    if rig_file == run.rig_file:
+        return 0
+    numbers = [each.number for each in journal.revisions(run) if _without_plots(each.rig_file) == wanted]
+    return max(numbers, default=0)
+
+
+def _without_plots(rig_file: str) -> dict[str, Any]:
+    return {name: table for name, table in tomllib.loads(rig_file).items() if name.lower() != "plots"}

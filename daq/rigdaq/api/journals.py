@@ -14,7 +14,7 @@ from rigdaq.journal.schema import is_journal, journal_path
 from rigdaq.rig.document import Document
 from rigdaq.service.paths import BenchPaths
 
-_COLUMNS = ["id", "started", "ended", "outcome", "points", "ok", "simulated", "resumes", "revisions"]
+_COLUMNS = ["id", "started", "ended", "outcome", "points", "ok", "simulated", "resumes", "revisions", "about"]
 
 
 class Journal:

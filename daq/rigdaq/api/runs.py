@@ -43,6 +43,12 @@ class Run:
         with JournalReader(self.journal) as journal:
             return journal.run(self.id).rig_file
 
+    @property
+    def about(self) -> dict[str, str]:
+        """The free text of `[rig] about` and `--about`."""
+        with JournalReader(self.journal) as journal:
+            return journal.run(self.id).about
+
     def results(self, revision: int = 0) -> pd.DataFrame:
         """A row for each value of each point: point, quantity, value, u, unit, status and flags.
 

@@ -7,6 +7,7 @@ from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
+from rigdaq.base.about import check_about
 from rigdaq.base.data_folder import DATA_FOLDER, data_folder_of
 from rigdaq.cli.files import add_file_options
 from rigdaq.commands.requests import REQUESTS, Request
@@ -73,6 +74,22 @@ class Pairs(argparse.Action):
         setattr(namespace, self.dest, pairs)
 
 
+class _About(Pairs):
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: Any, *_: Any, **__: Any
+    ) -> None:
+        super().__call__(parser, namespace, values)
+        try:
+            check_about(namespace.about)
+        except ValueError as error:
+            parser.error(f"--about: {error}")
+
+
+def _add_about(parser: argparse.ArgumentParser) -> None:
+    does = "free text to keep with the run, such as operator=Ada; may be repeated"
+    parser.add_argument("--about", action=_About, metavar="KEY=VALUE", help=does)
+
+
 def _common_flags(parser: argparse.ArgumentParser, **defaults: Any) -> None:
     where = f"the journal's folder (default: $RIGDAQ_DATA, or {DATA_FOLDER} beside the rig file)"
     parser.add_argument("--data", type=Path, metavar="DIR", help=where, **defaults)
@@ -85,6 +102,8 @@ def _add_arguments(parser: argparse.ArgumentParser, request: type[Request]) -> N
         flag = f"--{each.metadata['flag'] or each.name}"
         if each.type is bool:
             parser.add_argument(flag, action="store_true", help=about)
+        elif each.name == "about":
+            _add_about(parser)
         elif each.type is dict:
             parser.add_argument(each.name, nargs="+", action=Pairs, metavar="NAME=VALUE", help=about)
         elif each.default is MISSING:
@@ -202,6 +221,8 @@ def build_parser() -> argparse.ArgumentParser:
     for sub in (calibrate, tune):
         sub.add_argument("--write", action="store_true", help="also write the values into the rig file")
     run.add_argument("--resume", action="store_true", help="pass over the points that the last run finished")
+    for sub in (run, demo):
+        _add_about(sub)
 
     for name, request in REQUESTS.items():
         if request.is_subcommand:
@@ -210,6 +231,13 @@ def build_parser() -> argparse.ArgumentParser:
             _add_arguments(sub, request)
 
     command("runs", "list the stored runs")
+    backup = command("backup", "write a whole copy of the journal, also during a run")
+    backup.add_argument(
+        "file", type=Path, metavar="FILE", help="a new file, or an earlier backup of this rig"
+    )
+    delete = command("delete", "delete a stored run and its reports, after a question")
+    delete.add_argument("--run", type=int, required=True, metavar="ID", help="which run")
+    delete.add_argument("--yes", action="store_true", help="do not ask")
     results = stored("results", "print a run's results")
     export = stored("export", "write a run's samples or results as CSV, xlsx or Parquet")
     export.add_argument(

@@ -3,8 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
-from rigdaq.analysis.plotting import matching_revision, present_plotting
-from rigdaq.analysis.revisions import chosen_revision
+from rigdaq.analysis.plotting import present_plotting
+from rigdaq.analysis.revisions import chosen_revision, matching_revision
 from rigdaq.base.errors import InputError
 from rigdaq.cli.output import output_path, print_json, print_table, warn
 from rigdaq.cli.stored import open_journal

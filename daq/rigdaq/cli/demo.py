@@ -56,7 +56,9 @@ def execute(arguments: Namespace) -> int:
                 operator = asyncio.create_task(stand_by(daemon, simulator, clock, truths))
                 try:
                     return await attend(
-                        daemon, min(getattr(simulator, "duration", math.inf), arguments.duration)
+                        daemon,
+                        min(getattr(simulator, "duration", math.inf), arguments.duration),
+                        about=arguments.about,
                     )
                 finally:
                     operator.cancel()
@@ -84,7 +86,7 @@ def _rehearse(path: Path, arguments: Namespace) -> int:
         with Worker() as worker:
             daemon = stand_in_daemon(bench, wiring, folder, worker, clock, page)
             async with attending(daemon, clock):
-                outcome = await attend(daemon, duration)
+                outcome = await attend(daemon, duration, about=arguments.about)
             return outcome, daemon.recorder.latest.elapsed if daemon.recorder.latest else 0.0
 
     outcome, seconds = clock.run(run)

@@ -6,12 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from rigdaq.analysis import export
-from rigdaq.analysis.plotting import matching_revision
 from rigdaq.base.errors import InputError
 from rigdaq.cli.output import output_path, warn
 from rigdaq.cli.stored import current_revision, open_journal
 from rigdaq.loading.bench import salvage_text
-from rigdaq.rig.document import Document
 
 _FORMATS = (".csv", ".txt", "", ".json", ".xlsx", ".parquet")
 
@@ -25,8 +23,6 @@ def execute(arguments: Namespace) -> int:
         if run.simulated:
             warn([f"run {run.id} is simulated, not measured"])
         if arguments.results:
-            if arguments.revision is None:
-                arguments.revision = matching_revision(journal, run, Document.read(arguments.rig).text)
             revision = current_revision(journal, run, arguments)
             about = export.about_run(run) | {"revision": str(revision.number if revision else 0)}
             results = revision.results if revision else journal.results(run)

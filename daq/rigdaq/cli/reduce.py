@@ -6,7 +6,7 @@ from argparse import Namespace
 from importlib.metadata import version
 from pathlib import Path
 
-from rigdaq.analysis.export import about_run, results_table
+from rigdaq.analysis.export import about_run, free_text, results_table
 from rigdaq.analysis.merged_logs import joint_name, reduce_logs
 from rigdaq.analysis.reduce import (
     Reduced,
@@ -75,8 +75,9 @@ def _of_file(arguments: Namespace) -> list[Result]:
             "file": joint_name(files_of(arguments)).name,
             "software": f"rigdaq {version('rigdaq')}",
             "simulated": "false",
-        }
-        write_table(results_table(about, reduced.results), arguments, arguments.file)
+        } | free_text(reduced.rig.about)
+        table = results_table(about, reduced.results, reduced.rig.plotting.set_units)
+        write_table(table, arguments, arguments.file)
     return reduced.results
 
 
@@ -95,5 +96,5 @@ def _stored(arguments: Namespace) -> list[Result]:
         except RigdaqError as error:
             warn([f"these results are not stored: {error}"])
         if arguments.output:
-            write_table(results_table(about, results), arguments, journal.path)
+            write_table(results_table(about, results, bench.rig.plotting.set_units), arguments, journal.path)
     return results

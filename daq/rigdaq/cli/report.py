@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from rigdaq.analysis.merged_logs import joint_name
-from rigdaq.analysis.plotting import matching_revision, present_plotting
+from rigdaq.analysis.plotting import present_plotting
 from rigdaq.base import data_files
 from rigdaq.base.errors import InputError
 from rigdaq.cli.output import output_path, print_json, warn
@@ -36,8 +36,6 @@ def execute(arguments: Namespace) -> int:
         with open_journal(arguments) as journal:
             run = journal.run(arguments.run)
             document = Document.read(arguments.rig)
-            if arguments.revision is None:
-                arguments.revision = matching_revision(journal, run, document.text)
             revision = current_revision(journal, run, arguments)
             text = report_of_run(journal, run, revision, wanted=present_plotting(document), drawn=drawn)
             target, source = (

@@ -30,7 +30,13 @@ def execute(arguments: Namespace) -> int:
         with Worker() as worker:
             simulated = any_simulated(bench.rig.urls.values())
             daemon = Daemon(bench, data_folder(arguments), worker, simulated=simulated)
-            return await attend(daemon, arguments.duration, resume=arguments.resume, stay=arguments.stay)
+            return await attend(
+                daemon,
+                arguments.duration,
+                resume=arguments.resume,
+                stay=arguments.stay,
+                about=arguments.about,
+            )
 
     outcome = asyncio.run(run())
     if outcome.results or arguments.json:
@@ -38,7 +44,14 @@ def execute(arguments: Namespace) -> int:
     return outcome.exit_status
 
 
-async def attend(daemon: Daemon, duration: float, *, resume: bool = False, stay: bool = False) -> Outcome:
+async def attend(
+    daemon: Daemon,
+    duration: float,
+    *,
+    resume: bool = False,
+    stay: bool = False,
+    about: dict[str, str] | None = None,
+) -> Outcome:
     """Run a daemon in the foreground: show its progress, and let signals stop it safely."""
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
@@ -46,4 +59,4 @@ async def attend(daemon: Daemon, duration: float, *, resume: bool = False, stay:
             loop.add_signal_handler(number, daemon.stop, f"received {number.name}")
     loop.add_signal_handler(signal.SIGTSTP, lambda: None)  # Ctrl-Z would freeze it with the heater on
     with showing(daemon):
-        return await daemon.run(duration, resume=resume, stay=stay)
+        return await daemon.run(duration, resume=resume, stay=stay, about=about)

@@ -27,6 +27,8 @@ def execute(arguments: Namespace) -> int:
         }
         counts = [str(summary["points"]), str(summary["ok"])]
         remark = ", ".join(text for text, applies in remarks.items() if applies)
+        about = [f"{key}: {text}" for key, text in run.about.items()]
+        remark = "; ".join(filter(None, [remark, *about]))
         rows.append([str(run.id), started, lasted, run.outcome or "not ended", *counts, remark])
     print_table(rows, right=[0, 2, 4, 5])
     return 0

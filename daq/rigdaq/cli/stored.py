@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from rigdaq.analysis.revisions import chosen_revision
+from rigdaq.analysis.revisions import chosen_revision, matching_revision
 from rigdaq.cli.arguments import data_folder
 from rigdaq.journal.provenance import digest_of
 from rigdaq.journal.reader import JournalReader, Revision, Run
@@ -25,8 +25,7 @@ def current_revision(journal: JournalReader, run: Run, arguments: Namespace) -> 
     """The one that was asked for, or else the one that goes with the rig file as it is now. It says which."""
     revisions, number = journal.revisions(run), arguments.revision
     if number is None:
-        rig_file = Document.read(arguments.rig).text
-        number = max((r.number for r in revisions if r.rig_file == rig_file != run.rig_file), default=0)
+        number = matching_revision(journal, run, Document.read(arguments.rig).text)
     revision = chosen_revision(journal, run, number)
     print(f"using {describe_revision(revision, len(revisions))}", file=sys.stderr)
     return revision

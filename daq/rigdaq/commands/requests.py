@@ -9,11 +9,17 @@ from dataclasses import MISSING, asdict, dataclass, field, fields
 from enum import Enum
 from typing import Any, ClassVar, Self
 
+from rigdaq.base.about import check_about
 from rigdaq.base.errors import Refused
 
 MOST_CHARACTERS = 2000  # of a note
 _LONGEST_NAME = 100
-_KINDS = {bool: "true or false", str: "text", dict: 'a table such as {"heater": 150}'}
+_KINDS = {
+    bool: "true or false",
+    str: "text",
+    dict: 'a table such as {"heater": 150}',
+    dict | None: 'a table such as {"operator": "Ada"}',
+}
 
 
 class Reach(Enum):
@@ -82,6 +88,14 @@ class Start(Request):
     """Start the points of a daemon that waits."""
 
     resume: bool = argument("pass over the points that the last run finished", default=False)
+    about: dict | None = argument("free text to keep with the run, such as operator=Ada", None)  # type: ignore[type-arg]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        try:
+            check_about(self.about or {})
+        except ValueError as error:
+            raise Refused(f"start: about: {error}") from None
 
 
 class Resume(Request):

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import math
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -66,12 +67,19 @@ class Daemon:
         if not self._stop.done():
             self._stop.set_result(reason)
 
-    async def run(self, duration: float = math.inf, *, resume: bool = False, stay: bool = False) -> Outcome:
+    async def run(
+        self,
+        duration: float = math.inf,
+        *,
+        resume: bool = False,
+        stay: bool = False,
+        about: Mapping[str, str] | None = None,
+    ) -> Outcome:
         """With `stay`, the points wait for a `start` command, and the daemon goes on logging after them."""
         with self._paths.claim(self.rig) as claim:
             self.hardware.outputs.start()  # the safe state comes first, even if the journal will not open
             async with listening(self._paths, claim.listener, self.commands.receive):
-                ticking = asyncio.create_task(self._tick(duration, resume, stay))
+                ticking = asyncio.create_task(self._tick(duration, resume, stay, about))
                 try:
                     await asyncio.wait((ticking, self._stop), return_when=asyncio.FIRST_COMPLETED)
                 finally:
@@ -105,7 +113,9 @@ class Daemon:
         if self._inhibitor:
             self._inhibitor.hold(in_use)
 
-    async def _tick(self, duration: float, resume: bool, stay: bool) -> Ending:
+    async def _tick(
+        self, duration: float, resume: bool, stay: bool, about: Mapping[str, str] | None
+    ) -> Ending:
         supervisor, outputs, period = self._supervisor, self.hardware.outputs, self.rig.period
         await self.hardware.connect(_START_PATIENCE)
         if not self._paths.is_rehearsal:  # read first, so that it stays latched whatever fails next
@@ -114,7 +124,7 @@ class Daemon:
             CommandGateway(asyncio.get_running_loop(), self.commands.status, self.commands.receive)
         )
         self.evaluation.recall()
-        if not self.commands.begin(resume=resume, stay=stay):
+        if not self.commands.begin(resume=resume, stay=stay, about=about):
             return Ending("tripped", supervisor.trip or "")
         grid = self.commands.grid = Grid(self._clock, period, self.recorder.notify)
         time_is_up = Ending("stopped" if self.rig.points else "done", "its time is up")

@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -43,13 +43,16 @@ class Commands:
     ) -> None:
         self._bench, self._file = bench, FileWatch()
         self._taken: set[str] = set()
+        self._about: dict[str, str] = {}  # from the daemon's own --about, for each of its runs
         self._rig, self._supervisor, self._hardware, self._stop = rig, supervisor, hardware, stop
         self._recorder, self._evaluation = recorder, evaluation
         self.grid: Grid | None = None
 
-    def begin(self, *, resume: bool, stay: bool) -> bool:
+    def begin(self, *, resume: bool, stay: bool, about: Mapping[str, str] | None = None) -> bool:
         """What the daemon does by itself when it comes up. False if a latched trip ends the run."""
         rig, trip, last = self._rig, self._supervisor.trip, self._evaluation.last_programme
+        self._about = dict(about or {})
+        self._recorder.journal.set_about(rig.about, self._about)
         if trip:
             self._recorder.notify(
                 Notice("trip", f"still tripped: {trip}; clear with `rigdaq reset`", "error")
@@ -112,8 +115,8 @@ class Commands:
         if self._recorder.latest is None:
             raise Refused("the daemon is still starting")
         match request:
-            case requests.Start():
-                self._start(None)
+            case requests.Start(resume, about):
+                self._start(self._evaluation.last_programme if resume else None, about)
                 return "the programme starts"
             case requests.Resume():
                 self._start(self._evaluation.last_programme)
@@ -196,13 +199,15 @@ class Commands:
         self._evaluation.adopt(new.bench, has_new_method=new.has_new_method)
         return "; ".join(new.changes) or "only its comments or its layout have changed"
 
-    def _start(self, resumption: Resumption | None) -> None:
+    def _start(self, resumption: Resumption | None, about: Mapping[str, str] | None = None) -> None:
         names = {point.name for point in self._rig.points}
         finished = names & {result.point for result in resumption.results} if resumption else set()
         self._evaluation.check_free()
         self._supervisor.start(finished)
         if names:
             self._evaluation.begin_programme(resumption)
+        inherited = resumption.given_about if resumption and names else {}
+        self._recorder.journal.set_about(self._rig.about, {**inherited, **self._about, **(about or {})})
         if resumption and names:
             message = f"resuming run {resumption.run}: {len(finished)} of {len(names)} points are done"
             if resumption.changed:

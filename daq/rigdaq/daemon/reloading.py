@@ -56,6 +56,8 @@ def reloaded(running: Bench) -> Reloaded:
         for name in changed
         if name not in ("points", "limits")
     ]
+    if new.rig.about != rig.about:
+        changes.append("[rig] about changed")
     loosened = [
         _shown(limit, rig)
         for limit in rig.limits

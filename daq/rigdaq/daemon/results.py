@@ -72,7 +72,10 @@ class Evaluation:
 
     def adopt(self, bench: Bench, *, has_new_method: bool) -> None:
         """The rig file has been reloaded."""
-        self._recorder.journal.change_rig_file(bench.rig.text)
+        journal = self._recorder.journal
+        journal.change_rig_file(bench.rig.text)
+        if not self._ending:  # after the points, a new specimen's name is meant for the next run
+            journal.set_about(bench.rig.about, journal.given_about)
         self._bench, self._digest = bench, digest_of(bench.rig.text)
         if has_new_method:
             self._reducing = asyncio.create_task(self._reduce_again(self._reducing))
@@ -131,7 +134,9 @@ class Evaluation:
             recorder.notify(Notice("end", f"run {ending.name}: {'; '.join(parts)}", level))
         if recorder.run_id:
             recorder.journal.end_programme(ending.name)
-            self.last_programme = Resumption(recorder.run_id, tuple(self.results))
+            self.last_programme = Resumption(
+                recorder.run_id, tuple(self.results), given_about=recorder.journal.given_about
+            )
         return ending
 
     def _doubt_earlier_points(self, doubts: tuple[str, ...]) -> None:

@@ -1,7 +1,7 @@
 """What earlier runs mean for the next one."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,23 +20,29 @@ class Resumption:
     cut_off: bool = False  # by a crash or a power cut, and not after a trip
     rig_file: str = ""
     changed: tuple[str, ...] = ()  # the points that were done, but with other settings
+    given_about: dict[str, str] = field(default_factory=dict, hash=False)
 
 
 def last_programme(path: Path, before: int) -> Resumption | None:
     with JournalReader(path) as journal:
-        run = next((run for run in reversed(journal.runs()) if run.programme and run.id < before), None)
+        earlier = [run for run in journal.runs() if run.id < before]
+        run = next((run for run in reversed(earlier) if run.programme), None)
         if run is None:
             return None
         tripped = any(event.kind == "trip" for event in journal.events(run))
-        return Resumption(
-            run.id, tuple(journal.results(run)), run.outcome is None and not tripped, run.rig_file
-        )
+        # A deleted run may have finished or replaced it, and deleting must not make a bench start by itself.
+        none_deleted_since = sum(other.id >= run.id for other in earlier) == before - run.id
+        cut_off = run.outcome is None and not tripped and none_deleted_since
+        results = tuple(journal.results(run))
+        return Resumption(run.id, results, cut_off, run.rig_file, given_about=run.given_about)
 
 
 def crash_notice(path: Path, current: int) -> Notice | None:
     """Tells of a previous run that never ended."""
     with JournalReader(path) as journal:
-        if current == 1 or (run := journal.run(current - 1)).ended_us is not None:
+        # If that one is deleted, it has told of the one before it.
+        run = next((run for run in journal.runs() if run.id == current - 1), None)
+        if run is None or run.ended_us is not None:
             return None
         rows = journal.frames_after(journal.run(current).first_frame - 2, 1)
         last_us = rows[0].frame.time_us if rows and rows[0].run == run.id else run.started_us
@@ -69,4 +75,5 @@ def summary_of(journal: JournalReader, run: Run) -> dict[str, Any]:
         "simulated": run.simulated,
         "resumes": run.resumes,
         "revisions": len(journal.revisions(run)),
+        "about": run.about,
     }

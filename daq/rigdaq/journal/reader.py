@@ -5,7 +5,7 @@ import json
 import math
 import sqlite3
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -41,6 +41,8 @@ class Run:
     programme: bool = False
     resumes: int | None = None
     earlier_files: tuple[str, ...] = ()  # the rig files that it had before each reload
+    about: dict[str, str] = field(default_factory=dict, hash=False)
+    given_about: dict[str, str] = field(default_factory=dict, hash=False)  # the part that is from --about
 
 
 @dataclass(frozen=True, slots=True)
@@ -242,6 +244,7 @@ class JournalReader:
 
 def _run(row: Any) -> Run:
     columns = {key: tuple(Column(**column) for column in part) for key, part in json.loads(row[8]).items()}
+    about = json.loads(row[14]) if any(row[14:15]) else {"file": {}, "given": {}}
     return Run(
         row[0],
         row[1],
@@ -256,6 +259,8 @@ def _run(row: Any) -> Run:
         bool(row[10]),
         row[11],
         tuple(json.loads(row[13])) if any(row[13:14]) else (),
+        about["file"] | about["given"],
+        about["given"],
     )
 
 

@@ -54,7 +54,8 @@ class Retention:
         """When a run's `elapsed` was zero, on this daemon's clock. Only the wall clock spans the time between."""
         if run >= self.first_run:
             return 0.0
-        (following,) = db.execute("SELECT first_frame FROM runs WHERE id = ? + 1", (run,)).fetchone()
+        query = "SELECT first_frame FROM runs WHERE id > ? ORDER BY id LIMIT 1"
+        (following,) = db.execute(query, (run,)).fetchone()
         end = _last_up_to(db, following - 1) or began
         return began.elapsed - max(began.time_us - end.time_us, 0) / 1e6 - end.elapsed
 

@@ -9,6 +9,7 @@ from rigdaq.base import data_files
 from rigdaq.base.errors import InputError
 
 APPLICATION_ID = 0x52444151  # "RDAQ"
+HIGHEST_DELETED_RUN = "highest deleted run"  # a row of `cursors`, which every format has
 _SQLITE = b"SQLite format 3"
 
 # One script a format version. A released script never changes: add the next one.
@@ -79,6 +80,7 @@ MIGRATIONS = (
     ALTER TABLE windows ADD COLUMN more TEXT;  -- JSON: the rest of the window's record
     ALTER TABLE runs ADD COLUMN kept TEXT;     -- JSON: the results that it takes over from the run it resumes
     ALTER TABLE runs ADD COLUMN earlier_files TEXT;  -- JSON: the rig files that it had before each reload
+    ALTER TABLE runs ADD COLUMN about TEXT;    -- JSON: free text, from the rig "file" and "given" with --about
     """,
 )
 VERSION = len(MIGRATIONS)
@@ -140,8 +142,7 @@ def _upgrade(db: sqlite3.Connection, path: Path, create: bool) -> None:
         raise InputError(f"{path}: journal format {version} needs a newer rigdaq; this one reads {VERSION}")
     if not create:
         return  # formats only add columns, so a reader leaves an older one as it is
-    if version == 0:
-        db.execute("PRAGMA journal_mode = WAL")
+    db.execute("PRAGMA journal_mode = WAL")  # a new file is not in this mode, nor is a restored backup
     for number, script in enumerate(MIGRATIONS[version:], version + 1):
         db.executescript(
             f"BEGIN IMMEDIATE; {script}; PRAGMA application_id = {APPLICATION_ID};"

@@ -8,7 +8,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import asdict, astuple
 from importlib.metadata import version
@@ -23,7 +23,7 @@ from rigdaq.base import data_files
 from rigdaq.base.errors import InputError
 from rigdaq.base.records import Event, Layout, Notice, Result, Window
 from rigdaq.journal.retention import Retention
-from rigdaq.journal.schema import connect
+from rigdaq.journal.schema import HIGHEST_DELETED_RUN, connect
 
 MAX_BACKLOG_BYTES = 64 * 2**20  # of frames, held in memory while the disk refuses them
 _ROW_OVERHEAD = 400
@@ -34,8 +34,11 @@ _MAX_BATCH = 2000
 _ROOM_SECONDS = 60.0  # between looks at the free space
 MIN_FREE_BYTES = 200 * 2**20
 
-_RUN = """INSERT INTO runs (id, started_us, rig, simulated, software, rig_file, layout, first_frame) VALUES (
-    ?, ?, ?, ?, ?, ?, ?, (SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence WHERE name = 'frames'))"""
+_NEW_RUN_ID = f"""SELECT 1 + max((SELECT coalesce(max(id), 0) FROM runs), coalesce(
+    (SELECT CAST(position AS INTEGER) FROM cursors WHERE reader = '{HIGHEST_DELETED_RUN}'), 0))"""
+_RUN = f"""INSERT INTO runs (id, started_us, rig, simulated, software, rig_file, layout, first_frame) VALUES (
+    coalesce(?, ({_NEW_RUN_ID})), ?, ?, ?, ?, ?, ?,
+    (SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence WHERE name = 'frames'))"""
 _FRAME = "INSERT INTO frames VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
 _Row = tuple[str, tuple[Any, ...]]
 
@@ -52,6 +55,7 @@ class JournalWriter:
         self.retention: Retention | None = None
         self.failure = ""  # why writes fail just now
         self.has_vanished = False  # its name no longer leads to the file that is being written
+        self.given_about: dict[str, str] = {}  # what --about has added to the present run
         self._description = (rig, simulated, version("rigdaq"), rig_file, json.dumps(asdict(layout)))
         self._room_checked = -math.inf
         self._filling = False
@@ -113,13 +117,19 @@ class JournalWriter:
         self._add(f"UPDATE runs SET earlier_files = {earlier}, rig_file = ?2 WHERE id = ?1", text)
         self._description = (*self._description[:3], text, *self._description[4:])
 
+    def set_about(self, from_file: Mapping[str, str], given: Mapping[str, str]) -> None:
+        """The two stay apart, since a run that resumes this one takes over only what was given."""
+        self.given_about = dict(given)
+        text = json.dumps({"file": dict(from_file), "given": self.given_about})
+        self._add("UPDATE runs SET about = ?2 WHERE id = ?1", text)
+
     def end_programme(self, outcome: str) -> None:
         """A daemon that stays up logs on in the same run, which keeps its programme's outcome."""
         self._add("UPDATE runs SET outcome = coalesce(outcome, ?2) WHERE id = ?1", outcome)
 
     def next_run(self, time_us: int) -> None:
         self._add("UPDATE runs SET ended_us = ?2 WHERE id = ?1", time_us)
-        self.run_id += 1
+        self.run_id += 1  # free, since the present run is the highest that there has been
         self._add(_RUN, time_us, *self._description)
 
     def flush(self) -> None:
@@ -246,6 +256,7 @@ def append_event(path: Path, event: Event) -> None:
     """Add to the latest run's events while no daemon runs."""
     with closing(connect(path)) as db:
         try:
-            db.execute("INSERT INTO events SELECT NULL, max(id), ?, ?, ?, ? FROM runs", astuple(event))
+            statement = "INSERT INTO events SELECT NULL, id, ?, ?, ?, ? FROM runs ORDER BY id DESC LIMIT 1"
+            db.execute(statement, astuple(event))
         except sqlite3.Error as error:
             raise InputError(f"{path}: cannot write the journal: {error}") from None

@@ -120,6 +120,7 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
         steady=steady,
         points=points,
         resume=head.resume,
+        about=head.about,
         keep=_keep(tables, steady, points),
         urls=device_urls(document),
         alerts=tables.single("alerts", Alerts),

@@ -116,7 +116,7 @@ def _differences(
     return found
 
 
-def _plain(name: str) -> str:
+def plain_spelling(name: str) -> str:
     return "".join(name.casefold().replace("_", " ").split())
 
 
@@ -150,12 +150,12 @@ def _match(
     """Which column fills each channel. The other columns become channels of their own names."""
     spellings: dict[str, list[str]] = {}
     for column, unit in columns.items():
-        for spelling in {_plain(form) for form in (column, f"{column}[{unit}]", f"{column}({unit})")}:
+        for spelling in {plain_spelling(form) for form in (column, f"{column}[{unit}]", f"{column}({unit})")}:
             spellings.setdefault(spelling, []).append(column)
     sources = {}
     for name in dict.fromkeys([*declared, *roles]):
         wanted = str(declared.get(name, {}).get("column", name))
-        found = [wanted] if wanted in columns else spellings.get(_plain(wanted), [])
+        found = [wanted] if wanted in columns else spellings.get(plain_spelling(wanted), [])
         if len(found) > 1:
             raise InputError(
                 f'{file}: both "{found[0]}" and "{found[1]}" could be {name}; choose one with column = "..."'
@@ -185,7 +185,7 @@ def _channel(
     """The channel's table, and the column's values and last decimal in the channel's unit."""
     if "device" in table or "formula" in table:  # such a column is our own export, and converted already
         table = {key: value for key, value in table.items() if key in _DESCRIPTIVE}
-    step, symbol = _last_decimal(values, decimals), split_pressure_reference(unit)[0]
+    step, symbol = last_decimal(values, decimals), split_pressure_reference(unit)[0]
     try:
         units.check(symbol)
     except ValueError:
@@ -207,7 +207,7 @@ def _channel(
     return dict(table), values, step
 
 
-def _last_decimal(values: Floats, at_least: int) -> float:
+def last_decimal(values: Floats, at_least: int) -> float:
     values = values[:5000]
     values = values[np.isfinite(values)]
     places = (n for n in range(at_least, 7) if np.allclose(values, values.round(n), rtol=1e-12, atol=0))

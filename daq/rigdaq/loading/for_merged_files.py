@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rigdaq import units
 from rigdaq.loading.bench import Bench
-from rigdaq.loading.for_file import _last_decimal, _plain
+from rigdaq.loading.for_file import last_decimal, plain_spelling
 from rigdaq.loading.tables import Tables
 from rigdaq.logs.reader import Log
 from rigdaq.methods.reduction import bind
@@ -28,7 +28,11 @@ def with_resolutions_of(logs: Sequence[Log], bench: Bench) -> Bench:
     for name, channel in channels.items():
         keys = declared.get(name, {})
         is_converted = "device" not in keys and ("scale" in keys or "sensor" in keys)
-        if "resolution" in keys or is_converted or not (found := steps.get(_plain(keys.get("column", name)))):
+        if (
+            "resolution" in keys
+            or is_converted
+            or not (found := steps.get(plain_spelling(keys.get("column", name))))
+        ):
             continue
         step, unit = found
         if unit and channel.unit:
@@ -42,12 +46,12 @@ def with_resolutions_of(logs: Sequence[Log], bench: Bench) -> Bench:
 def _steps(log: Log) -> dict[str, tuple[float, str]]:
     """Each column's last decimal and unit, under every spelling. Temperatures in one unit share the finest."""
     columns = dict(zip(log.recording.names, log.units, strict=True))
-    own = {name: _last_decimal(log.recording.column(name), log.decimals.get(name, 0)) for name in columns}
+    own = {name: last_decimal(log.recording.column(name), log.decimals.get(name, 0)) for name in columns}
     steps = {}
     for name, unit in columns.items():
         step = own[name]
         if not unit or units.is_temperature(unit):
             step = min(own[other] for other in columns if columns[other] == unit)
         for spelling in (name, f"{name}[{unit}]", f"{name}({unit})"):
-            steps[_plain(spelling)] = step, split_pressure_reference(unit)[0]
+            steps[plain_spelling(spelling)] = step, split_pressure_reference(unit)[0]
     return steps

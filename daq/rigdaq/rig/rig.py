@@ -161,6 +161,7 @@ class Rig:
     urls: dict[str, str]  # by device
     needed: tuple[str, ...] = ()  # the measured channels without which the method gives no result
     plotting: Plotting = field(default_factory=Plotting)
+    about: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, StrictBool, ValidationInfo, field_validator, model_validator
 
 from rigdaq import units
+from rigdaq.base.about import check_about
 from rigdaq.rig.accuracy import Accuracy
 from rigdaq.rig.document import Document
 from rigdaq.rig.expression import Expression, Formula, parse_expression
@@ -39,6 +40,16 @@ class RigTable(Identity):
     """The time between samples, from 0.1 s to 1 h."""
     resume: StrictBool = False
     """With `true`, a run goes on with its unfinished points after a crash or a power cut."""
+    about: dict[str, str] = Field(default_factory=dict)
+    """Free text that is kept with each run, such as `{ operator = "Ada", specimen = "cork 3" }`. It has at most
+    20 entries and 2000 characters, and `--about KEY=VALUE` adds to it."""
+
+    @field_validator("about", mode="before")
+    @classmethod
+    def _is_short_text(cls, about: object) -> object:
+        if isinstance(about, dict):
+            check_about(about)
+        return about
 
     @field_validator("period")
     @classmethod

@@ -23,6 +23,22 @@ def machine_address(*parts: str) -> str | None:
     return f"\0rigdaq-{digest}" if sys.platform == "linux" else None
 
 
+def is_locked(name: str, folder: Path) -> bool:
+    """Whether a process owns this bench's journal just now."""
+    try:
+        with _lock_path(name, folder).open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except FileNotFoundError:
+        return False
+    except BlockingIOError:
+        return True
+    return False
+
+
+def _lock_path(name: str, folder: Path) -> Path:
+    return folder / f"{name}.lock"
+
+
 class BenchLock(ExitStack):
     """Locks the bench's journal, its set of devices, and each output, which another rig file may name too."""
 
@@ -33,7 +49,7 @@ class BenchLock(ExitStack):
             self.listener = self._bind(bench_address, f"another rigdaq is running {name}")
             for output in outputs:
                 self._bind(machine_address(output), f"another rigdaq is driving {output}")
-            self._lock(folder / f"{name}.lock", f"another rigdaq is running {name}")
+            self._lock(_lock_path(name, folder), f"another rigdaq is running {name}")
         except Busy:
             self.close()
             raise
