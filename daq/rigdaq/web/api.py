@@ -90,6 +90,7 @@ class Api:
             "series": self._series,
             "results": self._results,
             "events": self._events,
+            "notes": self._notes,
         }
         app.add_routes(web.get(f"/api/{name}", handler) for name, handler in reads.items())
         app.add_routes([web.get("/health", self._health), web.get("/metrics", self._metrics)])
@@ -155,6 +156,15 @@ class Api:
         def read() -> list[dict[str, Any]]:
             rows = self._journal.events_after(self._journal.last_id("events") - _LAST_EVENTS, _LAST_EVENTS)
             return [{"id": row.id, "run": row.run, **row.event.to_json()} for row in rows]
+
+        return web.json_response(await self._from_journal(read))
+
+    async def _notes(self, request: web.Request) -> web.Response:
+        """All of this run's, since a chart still marks those that have left the last events."""
+
+        def read() -> list[dict[str, Any]]:
+            events = self._journal.events(self._journal.run())
+            return [event.to_json() for event in events if event.kind == "note"]
 
         return web.json_response(await self._from_journal(read))
 

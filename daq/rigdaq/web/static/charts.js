@@ -1,119 +1,213 @@
 // One chart a unit. All share a time axis; a zoom fetches that stretch in full detail.
 
-import { byId, clock, getJson, prettyUnit } from "./dom.js";
+import { drawMarks, rangeWith, shadeWindows, themeColour } from "./chart-marks.js";
+import { button, clock, element, prettyUnit, setText, timeOfDay, weekday } from "./dom.js";
 
 const COLOURS = ["#2f7ed8", "#e4572e", "#2ca58d", "#b565d9", "#d99a00", "#7a8a99", "#d1477a", "#58a832", "#17a2c9", "#a0693a"];
 const STEPS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 21600, 43200, 86400, 172800, 604800];
 const MOST_POINTS = 3000; // then the whole run is fetched anew, thinned out
+const HALF_A_DAY = 43200; // a longer axis names the days
+const MAIN_HEIGHT = 280;
+const MINOR_HEIGHT = 120;
+const NO_MARKS = {
+  origin: null, // Unix time at which the run began; without it the axis shows elapsed time
+  levels: [], // {channel, kind: "limit", "target" or "final", value, text, tone}
+  notes: [], // {elapsed, text}
+  latest: {}, // each channel's present value, which the legend prefers to the last one drawn
+  averagingSince: null,
+};
 
-let data = null;
-let charts = [];
-let layout = "";
-let view = {}; // {from, to} when zoomed, {last} when following, empty for the whole run
-let wanted = 0; // counts changes of view, so that a late answer is dropped
-let averagingSince = null;
+export class Charts {
+  #container;
+  #url;
+  #data = null;
+  #charts = [];
+  #layout = "";
+  #view = {};
+  #changesOfView = 0; // so that a late answer is dropped
+  #marks = NO_MARKS;
+  #hidden = new Set();
 
-function shade(chart) {
-  const open = averagingSince === null ? [] : [{ start: averagingSince, end: Infinity, steady: true }];
-  const { left, top, width, height } = chart.bbox;
-  for (const window of [...data.windows, ...open]) {
-    const from = Math.max(left, chart.valToPos(window.start, "x", true));
-    const to = Math.min(left + width, chart.valToPos(Math.min(window.end, chart.scales.x.max), "x", true));
-    chart.ctx.fillStyle = window.steady ? "rgb(44 165 120 / .2)" : "rgb(228 87 46 / .2)";
-    if (to > from) chart.ctx.fillRect(from, top, to - from, height);
+  // `url` answers as /api/series does.
+  constructor(container, url) {
+    this.#container = container;
+    this.#url = url;
+    container.ondblclick = (event) => event.target.closest(".uplot") && this.show({});
+    new ResizeObserver(() => {
+      for (const { plot } of this.#charts) {
+        if (plot.width !== container.clientWidth) plot.setSize({ width: container.clientWidth, height: plot.height });
+      }
+    }).observe(container);
+  }
+
+  // The view is {from, to} for a stretch, {last} for the newest seconds, or {} for the whole run.
+  show(view) {
+    this.#view = view;
+    this.#changesOfView += 1;
+    const now = this.#data?.times.at(-1) ?? 0;
+    return this.#load(view.last ? { from: Math.max(now - view.last, 0) } : view).catch(() => {});
+  }
+
+  // Takes any of the keys of NO_MARKS. They appear with the next drawing.
+  mark(marks) {
+    this.#marks = { ...this.#marks, ...marks };
+  }
+
+  // Keeps up with a run that is still going.
+  async follow(run, elapsed) {
+    if (this.#data?.run !== run) return this.show({});
+    if (this.#view.to !== undefined) return this.#draw();
+    if (this.#view.last) return this.#load({ from: Math.max(elapsed - this.#view.last, 0) });
+    if (this.#data.times.length > MOST_POINTS) return this.#load({});
+    return this.#load({ from: (this.#data.times.at(-1) ?? -1) + 0.001 }, true);
+  }
+
+  async #load(query, append = false) {
+    const [asked, before] = [this.#changesOfView, this.#data];
+    const url = new URL(this.#url, location);
+    for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
+    const response = await fetch(url, { signal: AbortSignal.timeout(15000) });
+    if (!response.ok) throw new Error(response.statusText);
+    const answer = await response.json();
+    if (asked !== this.#changesOfView || (append && before !== this.#data)) return;
+    if (append && answer.run === before.run) {
+      answer.times = before.times.concat(answer.times);
+      answer.series.forEach((series, n) => (series.values = before.series[n].values.concat(series.values)));
+    }
+    this.#data = answer;
+    this.#draw();
+  }
+
+  #draw() {
+    const { times, series } = this.#data;
+    const layout = JSON.stringify(series.map(({ name, unit }) => [name, unit]));
+    if (layout !== this.#layout) {
+      this.#layout = layout;
+      this.#makeCharts();
+    }
+    for (const chart of this.#charts) {
+      chart.plot.setData([times, ...chart.lines.map(({ place }) => series[place].values)]);
+      this.#fillLegend(chart);
+    }
+  }
+
+  #makeCharts() {
+    for (const { plot } of this.#charts) plot.destroy();
+    this.#container.replaceChildren();
+    const groups = new Map();
+    this.#data.series.forEach(({ name, unit, output }, place) => {
+      const label = [output ? "outputs" : "", prettyUnit(unit)].filter(Boolean).join(", ");
+      const lines = groups.get(label) ?? [];
+      groups.set(label, [...lines, { name, output, place, colour: COLOURS[lines.length % COLOURS.length] }]);
+    });
+    const largest = Math.max(...[...groups.values()].map((lines) => lines.length));
+    const main = [...groups.values()].find((lines) => lines.length === largest);
+    this.#charts = [...groups].map(([label, lines]) => this.#makeChart(label, lines, lines === main));
+  }
+
+  #makeChart(label, lines, isMain) {
+    const chart = { lines, time: element("span", "quiet") };
+    const rule = { stroke: themeColour("rule"), width: 1 };
+    const axis = { stroke: themeColour("quiet"), grid: rule, ticks: rule };
+    const options = {
+      width: this.#container.clientWidth,
+      height: isMain ? MAIN_HEIGHT : MINOR_HEIGHT,
+      scales: { x: { time: false }, y: { range: (_, low, high) => rangeWith(this.#levelsOf(lines), low, high) } },
+      series: [{}, ...lines.map(({ name, colour }) => ({ stroke: colour, width: 1.5, points: { show: false }, show: !this.#hidden.has(name) }))],
+      axes: [
+        {
+          ...axis,
+          size: 28,
+          space: 80,
+          incrs: STEPS,
+          splits: (_, __, from, to, step) => this.#ticks(from, to, step),
+          values: (_, ticks, __, ___, step) => ticks.map((tick) => this.#timeText(tick, step < 60)),
+        },
+        { ...axis, label, labelSize: 18, labelFont: "12px system-ui", space: 24 },
+      ],
+      legend: { show: false },
+      cursor: { drag: { setScale: false }, sync: { key: this.#url } },
+      hooks: {
+        drawClear: [(plot) => shadeWindows(plot, this.#windows())],
+        draw: [(plot) => drawMarks(plot, this.#levelsOf(lines), this.#marks.notes, isMain)],
+        setCursor: [() => chart.plot && this.#fillLegend(chart)],
+        setSelect: [(plot) => this.#zoom(plot)],
+        ready: [allowTouchZoom],
+      },
+    };
+    const legend = element("div", "legend", ...lines.map((line, n) => this.#legendEntry(chart, line, n + 1)), chart.time);
+    chart.plot = new uPlot(options, [[], ...lines.map(() => [])], this.#container);
+    this.#container.append(legend);
+    return chart;
+  }
+
+  #legendEntry(chart, line, column) {
+    const entry = button("", null, () => {
+      const show = this.#hidden.delete(line.name);
+      if (!show) this.#hidden.add(line.name);
+      entry.ariaPressed = show;
+      chart.plot.setSeries(column, { show });
+    });
+    line.reading = element("span", "reading");
+    entry.append(line.name, " ", line.reading);
+    entry.ariaPressed = !this.#hidden.has(line.name);
+    entry.style.setProperty("--line", line.colour);
+    return entry;
+  }
+
+  #fillLegend({ plot, lines, time }) {
+    const pointed = plot.cursor.idx ?? null;
+    const { times, series } = this.#data;
+    for (const { name, output, place, reading } of lines) {
+      const isLive = pointed === null && !output && Object.hasOwn(this.#marks.latest, name);
+      const value = isLive ? this.#marks.latest[name] : series[place].values.at(pointed ?? -1);
+      setText(reading, typeof value === "number" ? String(+value.toPrecision(5)) : "no reading");
+    }
+    setText(time, times[pointed] === undefined ? "" : `at ${this.#timeText(times[pointed], true)}`);
+  }
+
+  #levelsOf(lines) {
+    return this.#marks.levels.flatMap((level) => {
+      const line = lines.find(({ name, output }) => name === level.channel && !output && !this.#hidden.has(name));
+      return line ? [{ ...level, colour: level.tone ? themeColour(level.tone) : line.colour }] : [];
+    });
+  }
+
+  #windows() {
+    const start = this.#marks.averagingSince;
+    return [...this.#data.windows, ...(start === null ? [] : [{ start, end: Infinity, steady: true }])];
+  }
+
+  // On round times of the local clock.
+  #ticks(from, to, step) {
+    const { origin } = this.#marks;
+    const shift = origin === null ? 0 : origin - 60 * new Date(1000 * (origin + from)).getTimezoneOffset();
+    const ticks = [];
+    for (let tick = Math.ceil((from + shift) / step) * step - shift; tick <= to; tick += step) ticks.push(tick);
+    return ticks;
+  }
+
+  #timeText(elapsed, withSeconds) {
+    const { origin } = this.#marks;
+    if (origin === null) return clock(elapsed, withSeconds);
+    const { times } = this.#data;
+    const moment = Math.round(origin + elapsed);
+    return `${times.at(-1) - times[0] > HALF_A_DAY ? `${weekday(moment)} ` : ""}${timeOfDay(moment, withSeconds)}`;
+  }
+
+  #zoom(plot) {
+    const { left, width } = plot.select;
+    if (width > 4) this.show({ from: plot.posToVal(left, "x"), to: plot.posToVal(left + width, "x") });
+    plot.setSelect({ width: 0, height: 0 }, false);
   }
 }
 
-function zoom(chart) {
-  const { left, width } = chart.select;
-  if (width > 4) show({ from: chart.posToVal(left, "x"), to: chart.posToVal(left + width, "x") });
-  chart.setSelect({ width: 0, height: 0 }, false);
-}
-
-function allowTouchZoom(chart) {
+function allowTouchZoom(plot) {
   let began = 0;
-  const x = (event) => event.changedTouches[0].clientX - chart.over.getBoundingClientRect().left;
-  chart.over.addEventListener("touchstart", (event) => (began = x(event)), { passive: true });
-  chart.over.addEventListener("touchend", (event) => {
+  const x = (event) => event.changedTouches[0].clientX - plot.over.getBoundingClientRect().left;
+  plot.over.addEventListener("touchstart", (event) => (began = x(event)), { passive: true });
+  plot.over.addEventListener("touchend", (event) => {
     const width = Math.abs(x(event) - began);
-    if (width > 40) chart.setSelect({ left: Math.min(began, x(event)), width, top: 0, height: 1 });
+    if (width > 40) plot.setSelect({ left: Math.min(began, x(event)), width, top: 0, height: 1 });
   });
 }
-
-function makeChart(label, places, height) {
-  const style = getComputedStyle(document.body);
-  const rule = { stroke: style.getPropertyValue("--rule"), width: 1 };
-  const axis = { stroke: style.getPropertyValue("--quiet"), grid: rule, ticks: rule };
-  const series = places.map((place, n) => ({
-    label: data.series[place].name,
-    stroke: COLOURS[n % COLOURS.length],
-    width: 1.5,
-    points: { show: false },
-    value: (_, value) => (value === null ? "" : +value.toPrecision(5)),
-  }));
-  const options = {
-    width: byId("charts").clientWidth,
-    height,
-    scales: { x: { time: false } },
-    series: [{ label: "elapsed", value: (_, t) => (t === null ? "" : clock(t)) }, ...series],
-    axes: [
-      { ...axis, size: 28, space: 80, incrs: STEPS, values: (_, ticks, __, ___, step) => ticks.map((t) => clock(t, step < 60)) },
-      { ...axis, label, labelSize: 18, labelFont: "12px system-ui" },
-    ],
-    cursor: { drag: { setScale: false }, sync: { key: "time" } },
-    hooks: { drawClear: [shade], setSelect: [zoom], ready: [allowTouchZoom] },
-  };
-  return { places, plot: new uPlot(options, [[], ...places.map(() => [])], byId("charts")) };
-}
-
-function draw() {
-  const names = JSON.stringify(data.series.map((s) => [s.name, s.unit]));
-  if (names !== layout) {
-    layout = names;
-    charts.forEach(({ plot }) => plot.destroy());
-    const groups = new Map();
-    data.series.forEach((series, place) => {
-      const label = [series.output ? "outputs" : "", prettyUnit(series.unit)].filter(Boolean).join(", ");
-      groups.set(label, [...(groups.get(label) ?? []), place]);
-    });
-    const largest = Math.max(...[...groups.values()].map((places) => places.length));
-    charts = [...groups].map(([label, places]) => makeChart(label, places, places.length === largest ? 280 : 110));
-  }
-  for (const { plot, places } of charts) plot.setData([data.times, ...places.map((place) => data.series[place].values)]);
-}
-
-async function load(query, append) {
-  const asked = wanted;
-  const answer = await getJson(`series?${new URLSearchParams(query)}`);
-  if (asked !== wanted) return;
-  if (append && answer.run === data.run) {
-    answer.times = data.times.concat(answer.times);
-    answer.series.forEach((series, n) => (series.values = data.series[n].values.concat(series.values)));
-  }
-  data = answer;
-  draw();
-}
-
-function show(next) {
-  view = next;
-  wanted += 1;
-  const now = data?.times.at(-1) ?? 0;
-  return load(view.last ? { from: Math.max(now - view.last, 0) } : view).catch(() => {});
-}
-
-export async function updateCharts(status) {
-  const averaging = ["averaging", "recording"].includes(status.state);
-  averagingSince = averaging ? status.since : null;
-  if (data?.run !== status.run) return show({});
-  if (view.to !== undefined) return;
-  if (view.last) return load({ from: Math.max(status.elapsed - view.last, 0) });
-  if (data.times.length > MOST_POINTS) return load({});
-  return load({ from: (data.times.at(-1) ?? -1) + 0.001 }, true);
-}
-
-byId("whole").onclick = byId("charts").ondblclick = () => show({});
-byId("last-hour").onclick = () => show({ last: 3600 });
-byId("last-minutes").onclick = () => show({ last: 600 });
-new ResizeObserver(() => {
-  for (const { plot } of charts) plot.setSize({ width: byId("charts").clientWidth, height: plot.height });
-}).observe(byId("charts"));

@@ -1,17 +1,20 @@
 // Asks for the status once a second. So it needs no connection that could stay broken.
 
-import { updateCharts } from "./charts.js";
-import { byId, clock, element, getJson, prettyUnit } from "./dom.js";
+import { Charts } from "./charts.js";
+import { showCommands } from "./commands.js";
+import { byId, clock, element, getJson, prettyUnit, setText, timeOfDay, weekday } from "./dom.js";
+import { showPoints } from "./points.js";
 
-const COMMANDS = ["start", "resume", "ack", "reset", "abort"];
+const charts = new Charts(byId("charts"), "api/series");
 const RESULT_COLUMNS = 8;
 let freshAt = Date.now(); // when the newest frame that we know of was taken
 let period = 1;
 let reachable = true;
 let seenEvents = "";
+let notes = [];
 
 function tile(name, text, classes, note = "") {
-  return element("div", `tile ${classes}`, element("span", "quiet", name), element("b", "", text), element("span", "quiet", note));
+  return element("div", `tile ${classes}`, element("span", "quiet", name), element("b", "", text), element("span", "quiet aside", note));
 }
 
 const amount = ({ value, unit }) => `${Math.abs(value) >= 1e5 ? Math.round(value) : value.toPrecision(Math.abs(value) < 1 ? 4 : 5)} ${prettyUnit(unit)}`;
@@ -24,25 +27,24 @@ function finalValue({ value, u }) {
 function showStatus(status) {
   const { state, points } = status;
   document.title = `${state} · ${status.rig}`;
-  byId("rig").textContent = status.rig;
+  setText(byId("rig"), status.rig);
   byId("simulated").hidden = !status.simulated;
-  byId("run").textContent = `run ${status.run} · ${clock(status.elapsed ?? 0)}`;
-  byId("now").dataset.state = byId("state").textContent = state;
-  byId("point").textContent = [status.point, points.total && `${points.done} of ${points.total} points done`].filter(Boolean).join(" · ");
-  byId("reason").textContent = status.reason;
+  const time = status.time && timeOfDay(Date.parse(status.time) / 1000, true);
+  setText(byId("run"), [time, `run ${status.run}`, `${clock(status.elapsed ?? 0)} elapsed`].filter(Boolean).join(" · "));
+  byId("now").dataset.state = state;
+  setText(byId("state"), state);
+  setText(byId("point"), [status.point, points.total && `${points.done} of ${points.total} points done`].filter(Boolean).join(" · "));
+  setText(byId("reason"), status.reason);
   Object.assign(byId("progress"), { hidden: !points.total, max: points.total || 1, value: points.done });
-
-  const idle = state === "idle" && points.total > 0;
-  const offered = { start: idle, resume: idle && status.resumable, ack: state === "asking", reset: state === "tripped" };
-  offered.abort = !["idle", "tripped", "stopping", "starting"].includes(state);
-  for (const name of COMMANDS) byId(name).hidden = !offered[name] || status.commands === "off";
-  byId("token").hidden = status.commands !== "token";
-  if (status.commands === "off") byId("reply").textContent = "View only: commands on this address need a token in the rig file.";
+  showCommands(status);
+  showPoints(status);
+  byId("links").hidden = status.run === null;
+  for (const link of byId("links").querySelectorAll("[data-file]")) link.href = `runs/${status.run}/${link.dataset.file}`;
 
   byId("channels").replaceChildren(
     ...Object.entries(status.channels).map(([name, reading]) => {
       const holding = name === status.channel && state === "settling";
-      const note = reading.final ? `ends at ${finalValue(reading.final)}` : reading.age ? `${reading.age} s old` : "";
+      const note = reading.final ? `→ ${finalValue(reading.final)}` : reading.age ? `${reading.age} s old` : "";
       const bad = reading.value === null;
       return tile(name, bad ? reading.quality : amount(reading), `${bad ? "bad" : ""} ${holding ? "holding" : ""}`, note);
     }),
@@ -63,6 +65,38 @@ function showStatus(status) {
   );
 }
 
+function levelsOf({ limits, settable, channels, channel: slowest }) {
+  const levels = [];
+  for (const limit of limits.toSorted((a, b) => b.trips - a.trips)) {
+    for (const side of ["above", "below"].filter((side) => limit[side] !== null)) {
+      const text = `${limit.channel} ${limit.trips ? "trips" : "warns"} ${side} ${+limit[side].toPrecision(5)}`;
+      levels.push({ channel: limit.channel, kind: "limit", value: limit[side], text, tone: limit.trips ? "bad" : "busy" });
+    }
+  }
+  for (const { holds, value } of Object.values(settable)) {
+    if (holds && value !== null) levels.push({ channel: holds, kind: "target", value, text: `${holds} target ${+value.toPrecision(5)}` });
+  }
+  for (const [channel, { final }] of Object.entries(channels)) {
+    if (!final) continue;
+    // More labels would cover the newest readings.
+    levels.push({ channel, kind: "final", value: final.value, text: channel === slowest ? `${channel} ends at ${finalValue(final)}` : "" });
+  }
+  return levels;
+}
+
+async function updateCharts(status) {
+  if (status.time === null) return;
+  const origin = Date.parse(status.time) / 1000 - status.elapsed;
+  charts.mark({
+    origin,
+    levels: levelsOf(status),
+    notes: notes.map(({ time, message }) => ({ elapsed: Date.parse(time) / 1000 - origin, text: message })),
+    latest: Object.fromEntries(Object.entries(status.channels).map(([name, { value }]) => [name, value])),
+    averagingSince: ["averaging", "recording"].includes(status.state) ? status.since : null,
+  });
+  await charts.follow(status.run, status.elapsed);
+}
+
 function showResults(results) {
   const units = new Map(results.flatMap((result) => Object.entries(result.shown).map(([name, [, unit]]) => [name, unit])));
   const names = [...units.keys()].slice(0, RESULT_COLUMNS);
@@ -81,9 +115,14 @@ async function updateHistory() {
   const newest = JSON.stringify(events.at(-1));
   if (newest === seenEvents) return;
   showResults(await getJson("results"));
+  notes = await getJson("notes");
   seenEvents = newest;
-  const when = (event) => new Date(event.time).toLocaleString([], { weekday: "short", hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23" });
-  byId("events").replaceChildren(...events.reverse().map((event) => element("li", event.level, element("time", "", when(event)), event.message)));
+  byId("events").replaceChildren(...events.reverse().map(eventRow));
+}
+
+function eventRow({ time, level, kind, message }) {
+  const moment = Date.parse(time) / 1000;
+  return element("li", kind === "note" ? "note" : level, element("time", "", `${weekday(moment)} ${timeOfDay(moment, true)}`), message);
 }
 
 function showStaleness() {
@@ -92,17 +131,6 @@ function showStaleness() {
   document.body.classList.toggle("stale", stale);
   byId("stale").hidden = !stale;
   byId("stale").textContent = `${reachable ? "No new data" : "No connection to the daemon"}. These values are ${clock(age)} old. Still trying.`;
-}
-
-async function send(name) {
-  if (name === "abort" && !confirm("Abort the run? The heater goes off, and the point in progress is lost.")) return;
-  const headers = { "Content-Type": "application/json" };
-  if (byId("token").value) headers.Authorization = `Bearer ${byId("token").value}`;
-  try {
-    byId("reply").textContent = (await (await fetch(`api/${name}`, { method: "POST", headers })).json()).message;
-  } catch {
-    byId("reply").textContent = "No answer: the command may not have arrived.";
-  }
 }
 
 async function poll() {
@@ -120,6 +148,8 @@ async function poll() {
   setTimeout(poll, 1000);
 }
 
-for (const name of COMMANDS) byId(name).onclick = () => send(name);
+byId("whole").onclick = () => charts.show({});
+byId("last-hour").onclick = () => charts.show({ last: 3600 });
+byId("last-minutes").onclick = () => charts.show({ last: 600 });
 setInterval(showStaleness, 1000);
 poll();
