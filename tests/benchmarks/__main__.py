@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import deciding, peers, scale, soak, tables, timing
+from tests.benchmarks import deciding, history, peers, scale, soak, tables, timing
 
 PARTS = {
     "peers": peers.compare,
@@ -10,10 +10,12 @@ PARTS = {
     "memory": scale.memory,
     "ticks": timing.ticks,
     "trip": timing.trip,
+    "command": timing.command,
     "start": timing.start,
     "week": soak.week,
     "backlog": soak.backlog,
     "page": soak.page,
+    "serve": history.serve,
     "lab": scale.laboratory,
     "readings": tables.readings,
     "simulate": deciding.simulate,

@@ -50,10 +50,20 @@ function allowSwipe(plot) {
   });
 }
 
-// With no pointer on the chart, the legend gives each line's last value in view.
+// Two runs have samples at different times, and each is undefined at the other's.
 function legendValue(plot, _, line, index) {
-  const value = plot.data[line].findLast((each, place) => each !== undefined && place <= (index ?? Infinity));
-  return value == null ? "no value" : +value.toPrecision(5);
+  const values = plot.data[line];
+  const hasEnded = index > values.findLastIndex((each) => each !== undefined);
+  const value = values.findLast((each, place) => each !== undefined && place <= (index ?? Infinity));
+  return hasEnded || value == null ? "no value" : +value.toPrecision(5);
+}
+
+// With no pointer on the chart, the legend gives each line's last value in view.
+function restLegend(plot) {
+  if (plot.cursor.idx != null) return;
+  plot.root.querySelectorAll(".u-value").forEach((cell, line) => {
+    cell.firstChild.nodeValue = (line ? legendValue : legendTime)(plot, null, line, null);
+  });
 }
 
 function legendTime(plot, _, __, index) {
@@ -86,7 +96,7 @@ function makePlot(label, lines, times, windows, height) {
       { ...axis, label, labelSize: 18, labelFont: "12px system-ui" },
     ],
     cursor: { drag: { setScale: false }, sync: { key: "time", filters: { pub: (type) => type === "mousemove" || type === "mouseleave" } } },
-    hooks: { drawClear: [(plot) => drawMarks(plot, windows)], setSelect: [zoomToSelection], ready: [allowSwipe] },
+    hooks: { drawClear: [(plot) => drawMarks(plot, windows)], setSelect: [zoomToSelection], setCursor: [restLegend], ready: [allowSwipe, restLegend] },
   };
   return new uPlot(options, [times, ...lines.map((line) => line.values)], byId("charts"));
 }
