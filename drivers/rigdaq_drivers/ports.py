@@ -6,9 +6,12 @@ import termios
 from dataclasses import dataclass
 from urllib.parse import SplitResult, parse_qsl, unquote
 
+import serial
+
 from rigdaq.base.errors import hint
 
 _PARITIES = {"n": "N", "none": "N", "e": "E", "even": "E", "o": "O", "odd": "O"}
+_HANDSHAKES = ("none", "rtscts", "dsrdtr", "xonxoff")
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class SerialPort:
     parity: str
     stopbits: int
     bits: int = 8
+    handshake: str = "none"
 
     @property
     def character_time(self) -> float:
@@ -56,13 +60,20 @@ def parse_socket(parts: SplitResult, host: str, usual_port: int | None) -> Socke
     return Socket(host, port)
 
 
-def parse_serial_port(parts: SplitResult, usual_parity: str) -> SerialPort:
-    settings = {"baud": "9600", "parity": usual_parity.lower(), "stopbits": "1", "bits": "8"}
-    for key, value in parse_qsl(parts.query.lower(), keep_blank_values=True):
+def parse_serial_port(parts: SplitResult, usual_parity: str, usual: str = "") -> SerialPort:
+    """`usual` holds further factory settings, written as in a URL, for those that this one leaves out."""
+    settings = {
+        "baud": "9600",
+        "parity": usual_parity.lower(),
+        "stopbits": "1",
+        "bits": "8",
+        "handshake": "none",
+    }
+    for key, value in parse_qsl(f"{usual}&{parts.query}".lower(), keep_blank_values=True):
         if key not in settings:
             raise ValueError(f'unknown setting "{key}"{hint(key, settings)}')
         settings[key] = value
-    baud, parity, stopbits, bits = settings.values()
+    baud, parity, stopbits, bits, handshake = settings.values()
     if not (baud.isdecimal() and len(baud) < 8 and 300 <= int(baud) <= 4_000_000):
         raise ValueError("baud must be a number from 300 to 4000000")
     if parity not in _PARITIES:
@@ -71,7 +82,29 @@ def parse_serial_port(parts: SplitResult, usual_parity: str) -> SerialPort:
         raise ValueError("stopbits must be 1 or 2")
     if bits not in ("7", "8"):
         raise ValueError("bits must be 7 or 8")
-    return SerialPort(unquote(parts.path), int(baud), _PARITIES[parity], int(stopbits), int(bits))
+    if handshake not in _HANDSHAKES:
+        raise ValueError("handshake must be none, rtscts, dsrdtr or xonxoff")
+    return SerialPort(unquote(parts.path), int(baud), _PARITIES[parity], int(stopbits), int(bits), handshake)
+
+
+def open_serial_port(line: SerialPort) -> serial.Serial:
+    def opened(bits: int, parity: str) -> serial.Serial:
+        return serial.Serial(
+            line.path,
+            line.baud,
+            bits,
+            parity,
+            line.stopbits,
+            rtscts=line.handshake == "rtscts",
+            dsrdtr=line.handshake == "dsrdtr",
+            xonxoff=line.handshake == "xonxoff",
+            exclusive=True,
+        )
+
+    # A pseudo-terminal, as emulators and network bridges offer, carries whole bytes and may refuse 7E1.
+    if os.path.realpath(line.path).startswith("/dev/pts/"):
+        return opened(8, "N")
+    return opened(line.bits, line.parity)
 
 
 def why_not_open(error: Exception) -> str:

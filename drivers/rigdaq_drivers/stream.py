@@ -7,28 +7,34 @@ from collections.abc import Callable
 from typing import Annotated, cast
 from urllib.parse import urlsplit
 
-import serial
 from pydantic import AfterValidator, PlainValidator
 from serial_asyncio_fast import SerialTransport
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
 from rigdaq.rig.quantities import Duration
-from rigdaq_drivers.ports import Endpoint, SerialPort, parse_serial_port, parse_socket, why_not_open
+from rigdaq_drivers.ports import (
+    Endpoint,
+    SerialPort,
+    open_serial_port,
+    parse_serial_port,
+    parse_socket,
+    why_not_open,
+)
 
 CONNECT_TIMEOUT = 3.0
 MAX_TIMEOUT = 10.0
 MAX_REPLY = 65536  # bytes
 
 
-def parse_url(url: object, *, parity: str = "N", port: int | None = None) -> Endpoint:
-    """`parity` and `port` are the instrument's factory settings, for a URL that leaves them out."""
+def parse_url(url: object, *, parity: str = "N", port: int | None = None, usual: str = "") -> Endpoint:
+    """`parity`, `port` and `usual` are the instrument's factory settings, for a URL that leaves them out."""
     if isinstance(url, str) and url.isprintable():
         parts = urlsplit(url.strip())
         if parts.scheme == "tcp" and parts.hostname and not parts.fragment:
             return parse_socket(parts, parts.hostname, port)
         if parts.scheme == "serial" and parts.path.startswith("/") and not (parts.netloc or parts.fragment):
-            return parse_serial_port(parts, parity)
+            return parse_serial_port(parts, parity, usual)
     raise ValueError(f"expected tcp://HOST:PORT or serial:///dev/ttyUSB0?baud=9600&parity={parity}")
 
 
@@ -74,7 +80,7 @@ class _QuietTransport(SerialTransport):
 
 
 def _open_port(line: SerialPort, connection: _Connection) -> SerialTransport:
-    port = serial.Serial(line.path, line.baud, line.bits, line.parity, line.stopbits, exclusive=True)
+    port = open_serial_port(line)
     try:
         return _QuietTransport(asyncio.get_running_loop(), connection, port)
     except Exception:

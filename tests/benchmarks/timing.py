@@ -11,6 +11,7 @@ from statistics import median
 
 import numpy as np
 
+from rigdaq import connect
 from rigdaq.simulation.benches import rig_text
 from rigdaq_simulators.benches.duct import DuctBench
 from tests.benchmarks.peers import FLOOR
@@ -18,7 +19,7 @@ from tests.benchmarks.soak import fill_journal
 from tests.benchmarks.workload import Registers, port_of, sinks
 from tests.support.runs import RIGDAQ, rigdaq, running, served_rig
 from tests.support.servers import wait_for
-from tests.support.small_rig import PROGRAMME, SmallBench
+from tests.support.small_rig import HEATED, PROGRAMME, SmallBench
 
 SECONDS = 100
 
@@ -83,6 +84,27 @@ def trip(times=10):
     print(
         f"from the reading to the safe write, at the server: median {median(delays):.1f} ms, worst {max(delays):.1f} ms of {times}"
     )
+
+
+def command(times=20):
+    """The rig's period is 1 s, and each command comes at a random moment of a tick."""
+    bench, delays = SmallBench(), []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        served_rig(bench, HEATED, folder) as rig,
+        running("run", rig, "--stay"),
+    ):
+        wait_for(lambda: bench.history)
+        time.sleep(3)
+        written = {}
+        bench.card.on_write = lambda: written.setdefault(bench.volts, time.monotonic())
+        for volts in range(1, times + 1):
+            time.sleep(random.random())
+            sent = time.monotonic()
+            connect(rig).set(heater=volts)
+            wait_for(lambda volts=volts: volts in written)
+            delays.append(written[volts] - sent)
+    print(f"from `set` to the write, at the server: median {median(delays):.2f} s, worst {max(delays):.2f} s")
 
 
 def start(times=5):

@@ -13,6 +13,8 @@ from rigdaq.base.records import Notice
 from rigdaq.rig.expression import Expression
 from rigdaq.units import Linear
 
+_SINGLE_PRECISION = 2**-23  # a code such as -999.9 may have travelled as a float32
+
 
 @dataclass(frozen=True)
 class SignalChain:
@@ -26,6 +28,7 @@ class SignalChain:
     to_unit: Linear = field(default_factory=Linear)
     calibration: Calibration | None = None
     tare: float | None = 0.0  # None: the run's first good reading
+    bad_values: tuple[float, ...] = ()  # raw
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -35,11 +38,13 @@ class SignalChain:
 
     @property
     def is_linear(self) -> bool:
-        return not (self.formula or self.sensor or self.calibration) and self.tare == 0
+        return not (self.formula or self.sensor or self.calibration or self.bad_values) and self.tare == 0
 
     def apply(self, raw: float, others: Mapping[str, float]) -> float | Quality:
         if any(math.isnan(value) for value in others.values()):
             return Quality.BAD_INPUT
+        if any(math.isclose(raw, code, rel_tol=_SINGLE_PRECISION) for code in self.bad_values):
+            return Quality.OPEN_SENSOR
         try:
             value = self.scaling(self.formula(others) if self.formula else raw)
             if self.sensor and math.isfinite(value):

@@ -1,7 +1,8 @@
 """What a driver is. A package offers one under the entry-point group `rigdaq.drivers`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -9,6 +10,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 
 from rigdaq.acquisition.frame import Floats, Qualities, Quality
+from rigdaq.base.records import Level, Notice
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.section import Section
 
@@ -35,6 +37,7 @@ class Terminal:
     span: tuple[float, float] | None = None  # the values that an output can take
     step: float = 0.0  # the resolution, where it is known
     watchdog: float | None = None  # seconds of silence after which the device makes this output safe
+    refresh: float | None = None  # seconds after which the device wants the same value written again
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,23 @@ def _refuse(key: KeyPath, cause: str) -> None:
     raise ValueError(f"{'.'.join(map(str, key))}: {cause}")
 
 
+class Conditions:
+    """What a device says is wrong with it, such as an alarm. Each is told once, and again when it has passed."""
+
+    _UNTOLD = 100  # at most; nobody collects them when a driver is used alone
+
+    def __init__(self) -> None:
+        self.standing: set[str] = set()
+        self.untold: deque[Notice] = deque(maxlen=self._UNTOLD)
+
+    def report(self, standing: Iterable[str], level: Level = "warning") -> None:
+        """Give all that holds now, as whole sentences that name the device."""
+        now = set(standing)
+        self.untold.extend(Notice("device", f"no longer so: {text}") for text in sorted(self.standing - now))
+        self.untold.extend(Notice("device", text, level) for text in sorted(now - self.standing))
+        self.standing = now
+
+
 @dataclass(frozen=True)
 class Setup(Generic[DeviceT, ChannelT, OutputT]):
     """A device's part of the rig file."""
@@ -69,6 +89,10 @@ class Setup(Generic[DeviceT, ChannelT, OutputT]):
     shared: dict[Any, Any] = field(default_factory=dict)  # one for the whole rig: buses, sessions
     problem: Callable[[KeyPath, str], None] = _refuse  # (("channels", name, "input"), "the card has 8")
     warn: Callable[[KeyPath, str], None] = lambda key, cause: None
+    conditions: Conditions = field(default_factory=Conditions)
+    # These two are filled after the driver's constructor, and before its first call.
+    safe: dict[str, float] = field(default_factory=dict)  # by output, in its terminal's unit
+    refreshed: set[str] = field(default_factory=set)  # outputs whose every write must reach the device
 
 
 class NoKeys(Section):

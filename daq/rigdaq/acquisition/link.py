@@ -49,6 +49,9 @@ class Link:
                 self._retry_at = loop.time() + _RETRY_DELAYS[min(self._failures, len(_RETRY_DELAYS) - 1)]
                 self._failures += 1
                 raise DeviceError(str(self._error), self._error.quality) from None
+            finally:
+                while untold := self.driver.setup.conditions.untold:
+                    self._notify(untold.popleft())
             self._failures = 0
             return result
 

@@ -39,6 +39,8 @@ class OutputWriter:
         self._notify = notify
         self._wanted = {name: output.safe for name, output in outputs.items()}
         self._written: dict[str, float] = {}
+        self._period = rig.period
+        self._refresh_at = dict.fromkeys(outputs, math.inf)
         self._changed: dict[str, tuple[float, float]] = {}  # the latest value sent, and when it first was
         self._readable: set[str] = set()  # have been read back, so that a read-back without them has failed
         self._busy_since: dict[str, float] = {}  # devices that are being written or read
@@ -162,7 +164,8 @@ class OutputWriter:
         # Those going to their safe state come first, and a failure of one does not stop the others.
         for output in sorted(outputs, key=lambda output: self._wanted[output.name] != output.safe):
             name, value = output.name, self._wanted[output.name]
-            if self._written.get(name) == value or (trouble and value != output.safe):
+            is_current = self._written.get(name) == value and self._now() < self._refresh_at[name]
+            if is_current or (trouble and value != output.safe):
                 continue
             if value != output.safe and (name in self._unseen or self._opposite.get(name) in self.unsafe()):
                 continue
@@ -176,6 +179,8 @@ class OutputWriter:
                     self._energised.add(name)
                 await link.call(partial(link.driver.write, name, output.to_raw(value)), urgent=urgent)
                 self._written[name] = value
+                if output.refresh:  # at the last tick that is still in time
+                    self._refresh_at[name] = self._now() + output.refresh - self._period
                 if name not in self._changed or self._changed[name][0] != value:
                     self._changed[name] = value, self._now()
                 if value != output.safe and name in self._pulses:

@@ -164,7 +164,9 @@ class _Loader:
     ) -> SignalChain:
         key = ("channels", channel.name)
         chain = SignalChain(
-            table.formula, scaling(table, terminal.unit, sensor.signal_unit if sensor else channel.unit)
+            table.formula,
+            scaling(table, terminal.unit, sensor.signal_unit if sensor else channel.unit),
+            bad_values=table.bad_values,
         )
         if channel.is_difference and not sensor:
             chain = replace(chain, scaling=Linear(chain.scaling.scale, table.offset))

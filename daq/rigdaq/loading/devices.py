@@ -16,6 +16,9 @@ from rigdaq.rig.tables import ChannelTable, DeviceTable, device_urls
 
 AnyDriver = Driver[Any, Any, Any]
 
+# A driver that has a key of one of these names keeps it: it may be older than ours.
+_YIELDING = {"bad_values", "invert", "refresh", "simulated", "response", "plateau"}
+
 
 @dataclass
 class _Plan:
@@ -29,6 +32,7 @@ class _Plan:
 class Devices:
     def __init__(self, tables: Tables, period: float) -> None:
         self._document = tables.document
+        self.period = period
         self._plans: dict[str, _Plan] = {}
         self.channels: dict[str, ChannelTable] = {}
         self.outputs: dict[str, OutputTable] = {}
@@ -126,9 +130,13 @@ class Devices:
 def _split(
     document: Document, table: dict[str, Any], key: KeyPath, model: type[Model], theirs: type[Section] | None
 ) -> tuple[Model | None, Section | None]:
-    our_keys = model.model_fields
-    table = fold_keys(table, our_keys)
     their_keys = theirs.model_fields if theirs else {}
+    our_keys = {
+        name: info
+        for name, info in model.model_fields.items()
+        if name not in _YIELDING or name not in their_keys
+    }
+    table = fold_keys(table, our_keys)
 
     def is_ours(name: str) -> bool:
         if name in our_keys or name.lower() in their_keys:

@@ -84,3 +84,9 @@ class OutputTable(Scaled, DriveKeys):
     law: Literal["linear", "square"] | None = None
     """How power follows the value, since loops work in shares of full power. By default it is `"square"` for
     over 10 V, and otherwise `"linear"`."""
+    invert: StrictBool = False
+    """With `true`, the device works the other way round: a relay closes on 0, or the lowest value of `range`
+    is written as the highest. `safe` and all settings keep their plain meaning."""
+    refresh: Duration | None = None
+    """Writes the value again this often, such as `"2 s"`, for a set point that lapses otherwise. Never use it
+    on a register that the device stores for good, since that wears out."""

@@ -25,20 +25,35 @@ def load_outputs(document: Document, devices: Devices) -> dict[str, Output]:
             outputs[name] = output
             with document.at("outputs", name, "safe"):
                 outputs[name] = replace(output, safe=output.setting(table.safe))
+            setup = devices.drivers[table.device].setup
+            setup.safe[name] = output.to_raw(outputs[name].safe)
+            if output.refresh:
+                setup.refreshed.add(name)
+                if output.refresh < devices.period:
+                    cause = f"needs a write every {output.refresh:g} s, so the rig's period must be no longer"
+                    document.problem(("outputs", name, "refresh"), cause)
     return outputs
 
 
 def _output(document: Document, name: str, table: OutputTable, terminal: Terminal) -> Output | None:
-    plain = Output(name=name, device=table.device, address=terminal.address, watchdog=terminal.watchdog)
+    plain = Output(
+        name=name,
+        device=table.device,
+        address=terminal.address,
+        watchdog=terminal.watchdog,
+        refresh=table.refresh or terminal.refresh,
+    )
     if terminal.switch:
         for key in {"scale", "offset", "range", "law"} & table.model_fields_set:
             document.problem(("outputs", name, key), "a switch takes no such key")
-        return replace(plain, switch=True)
+        return replace(plain, switch=True, from_raw=Linear(-1.0, 1.0) if table.invert else Linear())
     unit = table.unit if table.unit is not None else terminal.unit or ""
     with document.at("outputs", name, "unit"):
         from_raw = scaling(table, terminal.unit, unit)
         with document.at("outputs", name, "range"):
             low, high = _range(table, terminal, unit, from_raw)
+            if table.invert:
+                from_raw = Linear(-from_raw.scale, low + high - from_raw.offset)
             tolerance = abs(terminal.step * from_raw.scale) * 0.501
             # More than 10 V is no set-point signal but the voltage on the load.
             square = (

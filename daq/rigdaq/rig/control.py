@@ -69,6 +69,7 @@ class Output(Drive):
     from_raw: Linear = field(default_factory=Linear)
     tolerance: float = 0.0  # how far a value read back may lie from the one written
     watchdog: float | None = None
+    refresh: float | None = None  # seconds after which the same value is written again
 
     def to_raw(self, value: float) -> float:
         return (value - self.from_raw.offset) / self.from_raw.scale

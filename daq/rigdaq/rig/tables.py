@@ -5,7 +5,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, StrictBool, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    FiniteFloat,
+    PlainValidator,
+    StrictBool,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from rigdaq import units
 from rigdaq.base.about import check_about
@@ -121,6 +130,10 @@ def _amount_or_formula(given: object, info: ValidationInfo) -> Amount | Expressi
     return formula
 
 
+def _as_list(given: object) -> object:
+    return given if isinstance(given, list | tuple) else [given]
+
+
 class ChannelTable(Scaled):
     """A quantity that is measured or computed, under a name of your own. Its device's driver adds further
     keys."""
@@ -140,6 +153,9 @@ class ChannelTable(Scaled):
     formula: Formula | None = None
     """Computes the channel from others, such as `"voltage * current"`. It then has no `device` and no
     `column`."""
+    bad_values: Annotated[tuple[FiniteFloat, ...], BeforeValidator(_as_list)] = ()
+    """Numbers by which the device reports a broken sensor, such as `[85, -127]`, as they arrive and before any
+    scale. Such a reading counts as an open sensor."""
     calibration: dict[str, Any] | None = None
     """Corrects the reading after it has been converted to the channel's unit, such as
     `{ offset = -0.12 }`."""
@@ -168,6 +184,8 @@ class ChannelTable(Scaled):
     def _has_one_source(self) -> Self:
         if self.formula and (self.device or self.column):
             raise ValueError("a channel with a formula has no device and no column")
+        if self.formula and self.bad_values:
+            raise ValueError("bad_values belongs to the channel that is read, not to a formula")
         return self
 
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, TypeVar
 
 from rigdaq.acquisition.driver import DeviceError, Driver, Reading, Setup, Terminal
 from rigdaq.acquisition.frame import Quality
+from rigdaq.acquisition.lane import Lane
 from rigdaq.base.plugins import install_advice
 from rigdaq_drivers.nidaqmx.keys import ChannelKeys, DeviceKeys, OutputKeys
-from rigdaq_drivers.nidaqmx.lane import Lane
 from rigdaq_drivers.nidaqmx.plan import Plan
 
 if TYPE_CHECKING:
