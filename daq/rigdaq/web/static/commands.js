@@ -8,7 +8,7 @@ const MEASURING = ["boosting", "settling", "averaging", "recording"];
 const REPLY_SHOWN_MS = 10000; // a refusal stays until it is closed
 const ANSWER_AWAITED_MS = 30000; // a reload checks the whole rig file
 const underWay = new Set(); // so that a double click does not skip two points
-let isRunning = false;
+let isOnlySetByHand = false;
 let replyTimer = 0;
 
 export const mayControl = (status) => status.control && status.commands !== "off";
@@ -96,7 +96,7 @@ export function showCommands(status) {
   const mayCommand = status.commands !== "off";
   const mayStart = mayCommand && state === "idle" && status.points.total > 0;
   const maySteer = mayControl(status) && runsPoints(status);
-  isRunning = !AT_REST.includes(state);
+  isOnlySetByHand = state === "idle" && Object.values(status.settable).some(({ value }) => value !== null);
   const offered = {
     abort: mayCommand,
     start: mayStart,
@@ -129,7 +129,7 @@ export function showCommands(status) {
 for (const name of PLAIN_COMMANDS) byId(name).onclick = (event) => event.detail > 1 || send(name);
 // A slip of the thumb must not cost a night's run. Outputs that are only set by hand go safe with no question.
 byId("abort").onclick = () => {
-  if (!isRunning || confirm("Abort the run? The heater goes off, and the point in progress is lost.")) send("abort");
+  if (isOnlySetByHand || confirm("Abort the run? The heater goes off, and the point in progress is lost.")) send("abort");
 };
 byId("close-answer").onclick = () => (byId("answer").hidden = true);
 sendOnSubmit("set", () => ({ values: typedSettings(), duration: byId("set-duration").value.trim() }));
