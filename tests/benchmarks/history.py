@@ -1,11 +1,12 @@
 """`rigdaq serve` draws a week of 50 channels."""
 
+import os
 import re
 import tempfile
 import time
 
 from tests.benchmarks.tables import write_journal
-from tests.benchmarks.workload import mebibytes
+from tests.benchmarks.workload import cpu_seconds, mebibytes
 from tests.support.browser import chromium
 from tests.support.runs import running
 from tests.support.servers import wait_for
@@ -33,8 +34,9 @@ def serve():
                 ("the week again", ""),
                 ("one hour", "&from=300000&to=303600"),
             ):
-                began = time.monotonic()
+                began, used = time.monotonic(), cpu_seconds(server.pid)
                 browser.get(f"{url}history?run=1{query}")
                 browser.execute_async_script(_UNTIL_DRAWN)
-                print(f"{view}: drawn after {time.monotonic() - began:.2f} s")
-            print(f"the server's peak: {mebibytes(server.pid):.0f} MiB")
+                took, used = time.monotonic() - began, cpu_seconds(server.pid) - used
+                print(f"{view}: drawn after {took:.2f} s; the server worked for {used:.2f} s")
+            print(f"the server's peak: {mebibytes(server.pid):.0f} MiB; load {os.getloadavg()[0]:.1f}")

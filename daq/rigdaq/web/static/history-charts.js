@@ -1,5 +1,6 @@
 // The trends of a stored run, or of two on one axis of elapsed time. A zoom fetches that stretch in full detail.
 
+import { drawMarks, shadeWindows } from "./chart-marks.js";
 import { byId, clock, prettyUnit } from "./dom.js";
 import { ask, dateAndTime, showProblem } from "./history-parts.js";
 
@@ -14,25 +15,9 @@ let view = null; // {from, to} in elapsed seconds, or null for everything
 let extent = null; // what the charts show now
 let asked = 0; // counts requests, so that a late answer is dropped
 
-function drawMarks(plot, windows) {
-  const { ctx, bbox } = plot;
-  const x = (seconds) => Math.min(Math.max(plot.valToPos(seconds, "x", true), bbox.left), bbox.left + bbox.width);
-  ctx.save();
-  for (const { start, end, steady } of windows) {
-    ctx.fillStyle = steady ? "rgb(44 165 120 / .2)" : "rgb(228 87 46 / .2)";
-    ctx.fillRect(x(start), bbox.top, x(end) - x(start), bbox.height);
-  }
-  ctx.fillStyle = "#b565d9";
-  ctx.font = `${12 * devicePixelRatio}px system-ui`;
-  ctx.textAlign = "left";
-  ctx.textBaseline = "top";
-  for (const note of runs[0].notes) {
-    const seconds = Date.parse(note.time) / 1000 - runs[0].zero;
-    if (seconds < plot.scales.x.min || seconds > plot.scales.x.max) continue;
-    ctx.fillRect(x(seconds), bbox.top, devicePixelRatio, bbox.height);
-    ctx.fillText(note.message.slice(0, 24), x(seconds) + 4, bbox.top);
-  }
-  ctx.restore();
+function drawNotes(plot) {
+  const notes = runs[0].notes.map((note) => ({ elapsed: Date.parse(note.time) / 1000 - runs[0].zero, text: note.message }));
+  drawMarks(plot, [], notes, true);
 }
 
 function zoomToSelection(plot) {
@@ -96,7 +81,7 @@ function makePlot(label, lines, times, windows, height) {
       { ...axis, label, labelSize: 18, labelFont: "12px system-ui" },
     ],
     cursor: { drag: { setScale: false }, sync: { key: "time", filters: { pub: (type) => type === "mousemove" || type === "mouseleave" } } },
-    hooks: { drawClear: [(plot) => drawMarks(plot, windows)], setSelect: [zoomToSelection], setCursor: [restLegend], ready: [allowSwipe, restLegend] },
+    hooks: { drawClear: [(plot) => shadeWindows(plot, windows)], draw: [drawNotes], setSelect: [zoomToSelection], setCursor: [restLegend], ready: [allowSwipe, restLegend] },
   };
   return new uPlot(options, [times, ...lines.map((line) => line.values)], byId("charts"));
 }

@@ -23,12 +23,6 @@ export function table(headings, rows) {
   return element("div", "scroll", element("table", "", row("th", headings), ...rows.map((cells) => row("td", cells))));
 }
 
-export function duration(seconds) {
-  const minutes = Math.round(seconds / 60);
-  if (seconds < 60) return `${Math.round(seconds)} s`;
-  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
-}
-
 // Swedish dates are those of ISO 8601, with a space for the T.
 export const dateAndTime = (time, timeStyle = "short") => new Date(time).toLocaleString("sv", { dateStyle: "short", timeStyle });
 

@@ -1,8 +1,8 @@
 // The lists of runs, or one run. The address says which, so every view can be bookmarked.
 
-import { byId, element } from "./dom.js";
+import { byId, duration, element } from "./dom.js";
 import { showTrends } from "./history-charts.js";
-import { ask, dateAndTime, duration, link, showProblem, simulatedBadge, table } from "./history-parts.js";
+import { ask, dateAndTime, link, showProblem, simulatedBadge, table } from "./history-parts.js";
 
 const DOWNLOADS = {
   "report.html": "Report",

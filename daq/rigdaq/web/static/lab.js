@@ -1,10 +1,9 @@
 // The first screen of `rigdaq serve`. The server puts the troubled benches first.
 
-import { byId, element } from "./dom.js";
-import { ask, duration, link, showProblem, simulatedBadge } from "./history-parts.js";
+import { byId, duration, element, keepChildren } from "./dom.js";
+import { ask, link, showProblem, simulatedBadge } from "./history-parts.js";
 
 const EVERY_MS = 2000;
-const cards = new Map(); // by what they show; one that has not changed stays, and so keeps the keyboard's focus
 
 function progress(bench) {
   const parts = [];
@@ -28,19 +27,9 @@ function card(bench) {
 }
 
 function drawCards(benches) {
-  const keys = new Map(benches.map((bench) => [JSON.stringify(bench), bench]));
   const focused = byId("benches").contains(document.activeElement) ? document.activeElement.href : null;
-  for (const [key, node] of cards) {
-    if (!keys.has(key)) {
-      node.remove();
-      cards.delete(key);
-    }
-  }
-  [...keys].forEach(([key, bench], place) => {
-    if (!cards.has(key)) cards.set(key, card(bench));
-    const present = byId("benches").children[place] ?? null;
-    if (present !== cards.get(key)) byId("benches").insertBefore(cards.get(key), present);
-  });
+  keepChildren(byId("benches"), benches.map((bench) => JSON.stringify(bench)), (key) => card(JSON.parse(key)));
+  // A card that has changed is a new one, and must get the keyboard's focus back.
   [...byId("benches").querySelectorAll("a")].find((each) => each.href === focused)?.focus({ preventScroll: true });
 }
 
