@@ -3,6 +3,7 @@
 const NOTE_LETTERS = 28; // the events have the whole text
 const LINE_HEIGHT = 14;
 const DASHES = { limit: [7, 4], target: [2, 3], final: [9, 3, 2, 3] };
+const LABEL_PLACES = { limit: 0, target: 0.55, final: 1 }; // as shares of the width, so that they keep apart
 const FINAL_SHARE = 0.15; // of the width, so that fifty final values do not cover the readings
 const LIMIT_REACH = 0.5; // of the readings' span; a limit farther off would flatten them, so it is named at the edge
 
@@ -68,7 +69,7 @@ export function drawMarks(plot, levels, notes, withNoteTexts) {
     const from = kind === "final" ? left + (1 - FINAL_SHARE) * width : left;
     const arrow = y < top ? "↑ " : y > top + height ? "↓ " : "";
     if (!arrow) line(plot, colour, DASHES[kind], [from, y], [left + width, y]);
-    if (text) label(arrow + text, colour, kind === "final" ? left + width : left, y);
+    if (text) label(arrow + text, colour, left + LABEL_PLACES[kind] * width, y);
   }
   for (const { elapsed, text } of notes) {
     const x = plot.valToPos(elapsed, "x", true);

@@ -100,8 +100,8 @@ export class Charts {
       const lines = groups.get(label) ?? [];
       groups.set(label, [...lines, { name, output, place, colour: COLOURS[lines.length % COLOURS.length] }]);
     });
-    const largest = Math.max(...[...groups.values()].map((lines) => lines.length));
-    const main = [...groups.values()].find((lines) => lines.length === largest);
+    const readings = [...groups.values()].filter(([first]) => !first.output);
+    const [main] = readings.sort((a, b) => b.length - a.length);
     this.#charts = [...groups].map(([label, lines]) => this.#makeChart(label, lines, lines === main));
   }
 

@@ -66,8 +66,9 @@ function settingRow(name, { unit, range, switch: isSwitch, holds }) {
   return element("div", "setting", element("label", "", title, field), off);
 }
 
+// An output with no value of its own may still be driven, by a loop or an interlock.
 function standing({ value, unit, switch: isSwitch, lapses_in }) {
-  const now = value === null ? "not set" : isSwitch ? (value ? "on" : "off") : `${+value.toPrecision(5)} ${prettyUnit(unit)}`;
+  const now = value === null ? "not set directly" : isSwitch ? (value ? "on" : "off") : `${+value.toPrecision(5)} ${prettyUnit(unit)}`;
   return lapses_in === null ? now : `${now}, goes safe in ${duration(lapses_in)}`;
 }
 
