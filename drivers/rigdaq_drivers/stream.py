@@ -129,6 +129,18 @@ class Stream:
         """For a command that has no reply."""
         self._live().transport.write(request)
 
+    async def tell(self, request: bytes) -> None:
+        """`send`, and return once the bytes are with the operating system, so that a pause counts from there."""
+        self.send(request)
+        try:
+            async with asyncio.timeout(self.timeout):
+                while self._live().transport.get_write_buffer_size():
+                    await asyncio.sleep(self.endpoint.character_time)
+        except TimeoutError:
+            raise DeviceError(f"{self.endpoint} did not take {show(request)}", Quality.TIMEOUT) from None
+        if isinstance(self.endpoint, SerialPort):
+            await asyncio.sleep(len(request) * self.endpoint.character_time)
+
     async def discard(self, quiet: float = 0.0) -> None:
         """Drop what has arrived, and whatever follows until nothing has come for `quiet` seconds."""
         connection = self._live()
@@ -169,6 +181,26 @@ class Stream:
             raise DeviceError(
                 f"{self.endpoint} sent more than one answer to {show(request)}", Quality.GARBLED
             )
+        self._settled_at = -math.inf
+        return reply
+
+    async def exchange(
+        self, request: bytes, complete: Callable[[bytearray], bool], quiet: float = 0.0
+    ) -> bytes:
+        """All that has come once `complete` holds, and then nothing more for `quiet` seconds."""
+        loop = asyncio.get_running_loop()
+        await self.discard(max(self._settled_at - loop.time(), 0.0))
+        self.send(request)
+        give_up = loop.time() + self.timeout + quiet
+        self._settled_at = loop.time() + 2 * self.timeout
+        reply = await self._receive(request, self.timeout, complete)
+        while quiet:
+            await asyncio.sleep(quiet)
+            before, reply = reply, bytes(self._live().received)
+            if reply == before:
+                break
+            if loop.time() > give_up:
+                raise self.garbled(request, reply)
         self._settled_at = -math.inf
         return reply
 
