@@ -251,3 +251,34 @@ def test_a_scan_that_outlasts_the_period_is_a_warning():
     assert "reads the same input" in twins
     (warning,) = load("serial:///nowhere", [(number, K) for number in range(101, 121)]).warnings
     assert 'a scan takes about 2.4 s; give this device period = "4 s"' in warning
+
+
+async def test_a_frequency_under_20_hz_is_not_zero():
+    async with driving(scanner_of({101: 7.5}), {101: 'measure = "frequency"'}) as driver:
+        await driver.connect()
+        assert await readings(driver) == [7.5]
+
+
+@pytest.mark.parametrize(
+    ("channels", "card", "cause"),
+    [
+        ([(101, PT100), (111, K)], "34901A", 'input 111 is taken by the 4-wire input "c0"'),
+        ([(101, PT100), (109, K)], "34902A", 'input 109 is taken by the 4-wire input "c0"'),
+        ([(105, 'measure = "dc current"')], "34901A", "only channels 21 and 22 measure current"),
+    ],
+)
+def test_an_input_that_the_card_cannot_serve(channels, card, cause):
+    (warning,) = load("serial:///nowhere", channels).warnings
+    assert cause in warning
+    with pytest.raises(InputError, match=cause):
+        load_with_card(card, channels)
+
+
+def test_naming_the_card_clears_the_other_cards_partner():
+    assert load_with_card("34902A", [(101, PT100), (111, K)]).warnings == []
+    assert load_with_card("34901A", [(101, PT100), (109, K)]).warnings == []
+
+
+def load_with_card(card, channels):
+    text = tables("serial:///nowhere", channels).replace("timeout", f'cards = ["{card}"]\ntimeout')
+    return parse_bench(f'[rig]\nname = "wall"\n{text}')

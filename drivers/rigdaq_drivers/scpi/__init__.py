@@ -1,4 +1,4 @@
-"""Scanning multimeters of the 34970A and DAQ970A kind."""
+"""Scanning multimeters by Keysight and Keithley."""
 
 from rigdaq_drivers.scpi.driver import ScpiDriver
 

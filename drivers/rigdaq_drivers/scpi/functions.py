@@ -32,7 +32,8 @@ _ELECTRICAL = {
     "ac voltage": Function("CONF:VOLT:AC ", (), "V", seconds=1.2),
     "dc current": Function("CONF:CURR:DC ", ("CURR:DC:NPLC 1,",), "A"),
     "ac current": Function("CONF:CURR:AC ", (), "A", seconds=1.2),
-    "frequency": Function("CONF:FREQ ", (), "Hz", seconds=0.6),
+    # With the usual filter, a frequency under 20 Hz can read as 0.
+    "frequency": Function("CONF:FREQ ", ("FREQ:RANG:LOW 3,",), "Hz", seconds=1.2),
 }
 
 
@@ -67,7 +68,7 @@ class ChannelKeys(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.measure in _TYPES and self._type_code is None:
+        if self.measure in _TYPES and self.type_code is None:
             raise ValueError(f"{self.measure} needs a type from {', '.join(_TYPES[self.measure])}")
         if self.type is not None and self.measure not in _TYPES:
             raise ValueError(f"{self.measure} has no type")
@@ -78,7 +79,7 @@ class ChannelKeys(Section):
         return self
 
     @property
-    def _type_code(self) -> str | None:
+    def type_code(self) -> str | None:
         codes = {name.lower(): code for name, code in _TYPES[self.measure].items()}
         return codes.get((self.type or "").strip().lower())
 
@@ -87,11 +88,11 @@ class ChannelKeys(Section):
         match self.measure:
             case "thermocouple":  # without the check, a broken wire reads as a plausible temperature
                 settings = ("TEMP:TRAN:TC:RJUN:TYPE INT,", "TEMP:TRAN:TC:CHEC ON,")
-                return _temperature(f"TC,{self._type_code}", *settings)
+                return _temperature(f"TC,{self.type_code}", *settings)
             case "rtd":
-                return _temperature(f"{four}RTD,85", f"TEMP:TRAN:{four}RTD:RES {self._type_code},")
+                return _temperature(f"{four}RTD,85", f"TEMP:TRAN:{four}RTD:RES {self.type_code},")
             case "thermistor":
-                return _temperature(f"THER,{self._type_code}")
+                return _temperature(f"THER,{self.type_code}")
             case "resistance":
                 return Function(f"CONF:{four}RES ", (f"{four}RES:NPLC 1,",), "ohm", Quality.OPEN_SENSOR)
         return _ELECTRICAL[self.measure]

@@ -31,6 +31,7 @@ _CHANNEL_SETTINGS = {  # the function that each needs, and its values
     "TEMP:TRAN:TC:CHEC": ("TEMP TC", _ON_OFF),
     "TEMP:TRAN:RTD:RES": ("TEMP RTD", _NUMBER),
     "TEMP:TRAN:FRTD:RES": ("TEMP FRTD", _NUMBER),
+    "FREQ:RANG:LOW": ("FREQ", "3|20|200"),
     "CALC:SCAL:STAT": ("", _ON_OFF),
     **{f"{name}:NPLC": (name, _NUMBER) for name in ("TEMP", "VOLT:DC", "CURR:DC", "RES", "FRES")},
 }
@@ -190,6 +191,8 @@ class Scanner:
         if abs(value) > _FULL_SCALE[function]:
             self._events |= 8
             return math.copysign(9.9e37, value)
+        if function == "FREQ" and value < float(channel.settings.get("FREQ:RANG:LOW", "20")):
+            return 0.0
         if function != "TEMP":
             return value
         in_units = {"C": value, "F": 1.8 * value + 32, "K": value + 273.15}

@@ -43,7 +43,7 @@ class Faults:
 
 class Instrument(Protocol):
     faults: Faults
-    terminators: bytes  # each of these bytes ends a command
+    terminators: bytes  # each of these bytes ends a command; with none, whatever arrives together is one
 
     def answer(self, command: bytes) -> bytes | Reply | None:
         """The whole reply, with its line end, to a command without its terminator or any CR at its end."""
@@ -61,12 +61,20 @@ class _Line:
 
     def receive(self, data: bytes) -> None:
         instrument = self._instrument
-        *commands, rest = re.split(b"[%s]" % re.escape(instrument.terminators), self._unfinished + data)
-        self._unfinished = rest[-_INPUT_BUFFER:]
-        for command in commands:
-            if reply := instrument.faults.apply(instrument.answer, command.removesuffix(b"\r")):
+        for command in self._commands(data):
+            if reply := instrument.faults.apply(instrument.answer, command):
                 self._replies.append(reply)
                 self._send_due()
+
+    def _commands(self, data: bytes) -> list[bytes]:
+        terminators = self._instrument.terminators
+        if not terminators:
+            return [data]
+        *commands, rest = re.split(b"[%s]" % re.escape(terminators), self._unfinished + data)
+        self._unfinished = rest[-_INPUT_BUFFER:]
+        if getattr(self._instrument, "keeps_cr", False):  # the rare one that a CR upsets
+            return commands
+        return [command.removesuffix(b"\r") for command in commands]
 
     def _send_due(self) -> None:
         while self._replies and not self._timer:

@@ -1,0 +1,1 @@
+"""Bench supplies, circulating baths and other instruments that answer text commands."""
