@@ -123,7 +123,7 @@ class AedDriver(Driver[DeviceKeys, ChannelKeys, NoKeys]):
             self._stream.send(b";")  # empties every unit's input buffer
             await self._tell("STP")  # a unit may stream values from power-up
             identity = await self._ask("IDN?")
-            if not re.match(rb'[" ]*HBM[" ]*,[" ]*(AD|PW|FIT)', identity, re.IGNORECASE):
+            if not re.match(rb'[" ]*HBM[" ]*,[" ]*(AE?D|PW|FIT)', identity, re.IGNORECASE):
                 cause = f"{self._label} is not an AED; it calls itself {show(identity)}"
                 raise DeviceError(cause, Quality.MISMATCH)
             # COF11 is the one text format with a status that the manual allows on a bus. Nothing is saved.

@@ -85,6 +85,17 @@ async def test_connecting_fails_with_the_cause(command, reply, cause):
             await link.driver.connect()
 
 
+@in_virtual_time
+async def test_the_identity_in_the_ad104s_manual_is_accepted():
+    replies = [
+        (b"IDN?", b'HBM, "AED104","1234", P20\r\n'),
+        (b"NOV?", b" 0000000\r\n"),
+        (b"MSV?", b" 0500000,000\r\n"),
+    ]
+    async with linked(Script([*DIALOGUE, *replies], b";"), device()) as (link,):
+        assert await read(link) == [25]
+
+
 @pytest.mark.parametrize("acknowledges", [True, False])
 @in_virtual_time
 async def test_gross_and_net_leave_the_tare_and_the_saved_settings_alone(acknowledges):

@@ -38,6 +38,9 @@ class ChannelKeys(Section):
     field: str | None = Field(None, min_length=1, max_length=200)
     """A dotted path into a JSON payload, such as `"gas.O2"`; `cells.0` is a list's first item, and keys such
     as `PM2.5` work. Without it the payload is a plain number."""
+    suffix: str | None = Field(None, min_length=1, max_length=20)
+    """The unit that the sensor writes after its number, such as `"hPa"`; any other is garbled. By default
+    `°C`, `degC` and `%` pass. It converts nothing, so `unit` must say the same."""
     stale_after: Duration | None = None
     """How long a message counts as this channel's current value, such as `"5 min"`. By default it is the
     device's."""
@@ -66,7 +69,7 @@ class _Latest:
         self.last_message = ("retained: " if retained else "") + repr(payload[:_SHOWN_BYTES])[1:]
         if retained and not self.keys.retained:
             return
-        reading = reading_in(payload, self.keys.field)
+        reading = reading_in(payload, self.keys.field, self.keys.suffix)
         # A broker replays its retained message at every reconnection, which makes it no younger.
         if reading is not None and not (retained and repr(reading) == repr(self.reading)):
             self.reading, self.heard_at = reading, now

@@ -8,11 +8,14 @@ from rigdaq.acquisition.frame import Quality
 
 MAX_BYTES = 65_536
 
-_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|inf|infinity)", re.I | re.A)
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|infinity|inf)", re.I | re.A)
+_STATES = {"on": 1.0, "off": 0.0, "true": 1.0, "false": 0.0}
+# A driver does not know its channel's unit. Any other suffix has to be stated, lest 70 °F pass as 70 °C.
+_USUAL_SUFFIXES = ("°C", "degC", "℃", "%")
 _ABSENT = object()
 
 
-def reading_in(payload: bytes, field: str | None) -> float | Quality | None:
+def reading_in(payload: bytes, field: str | None, suffix: str | None = None) -> float | Quality | None:
     """None if the message says nothing about this channel."""
     if not payload:  # how a publisher clears a retained message
         return None
@@ -25,11 +28,21 @@ def reading_in(payload: bytes, field: str | None) -> float | Quality | None:
         return Quality.GARBLED
     if value is _ABSENT:
         return None
-    if isinstance(value, str) and (number := _NUMBER.fullmatch(value.strip())):
-        value = float(number[0].replace(",", "."))
+    if isinstance(value, str):
+        return _reading_in_text(value.strip(), (suffix,) if suffix else _USUAL_SUFFIXES)
     if isinstance(value, bool | float):
         return float(value) if math.isfinite(value) else Quality.NOT_A_NUMBER
     return Quality.NOT_A_NUMBER if value is None else Quality.GARBLED
+
+
+def _reading_in_text(text: str, suffixes: tuple[str, ...]) -> float | Quality:
+    if text.lower() in _STATES:
+        return _STATES[text.lower()]
+    number = _NUMBER.match(text)
+    if number is None or text[number.end() :].lstrip() not in ("", *suffixes):
+        return Quality.GARBLED
+    value = float(number[0].replace(",", "."))
+    return value if math.isfinite(value) else Quality.NOT_A_NUMBER
 
 
 def _find(value: object, path: list[str]) -> object:

@@ -11,8 +11,8 @@ from rigdaq.acquisition.frame import Quality
 OVERFLOW = (-200279, -200361, -200010)  # of the computer's buffer, or of the device's
 TIMED_OUT = (-200284, -200474)
 NO_SUCH_PROPERTY = (-200452, -200197)
-WATCHDOG_EXPIRED = (-201478, -200678, -200644)
-_GONE = (-88709, -201003, -200220, -200088)
+WATCHDOG_EXPIRED = (-201478, -200678, -200644, -201434, -200712, -200681)
+_GONE = (-88709, -201003, -200220, -200088, -201390, -201252, -201250, -200324, -200045, -88705, -50405)
 
 EXPIRED = (
     "the hardware watchdog has expired and made the outputs safe; "

@@ -36,7 +36,7 @@ class Aed:
         self.load = load
         self.rated_load = rated_load
         self.acknowledges = acknowledges
-        self.identity = f'HBM,"{"AD104" if acknowledges else "AD105":15}","1234567",P52'
+        self.identity = 'HBM, "AED104","1234", P20' if acknowledges else f'HBM,"{"AD105":15}","1234567",P52'
         self.saved = _FACTORY | {"ADR": address}
         self.faults = Faults()
         self.overloaded = False  # the converter overflows whatever the load

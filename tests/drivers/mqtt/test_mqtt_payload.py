@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rigdaq.acquisition.driver import Reading
 from rigdaq.acquisition.frame import Quality
+from rigdaq.loading import parse_bench
 from rigdaq_drivers.mqtt.payload import MAX_BYTES, reading_in
 
 
@@ -22,6 +24,15 @@ from rigdaq_drivers.mqtt.payload import MAX_BYTES, reading_in
         (b"NaN", None, Quality.NOT_A_NUMBER),
         (b"1e999", None, Quality.NOT_A_NUMBER),
         (b"21.5 C", None, Quality.GARBLED),
+        (b"21.5 degC", None, 21.5),
+        ("21,5°C".encode(), None, 21.5),
+        (b'{"rh": "45 %"}', "rh", 45.0),
+        (b"70.7 degF", None, Quality.GARBLED),
+        (b"ON", None, 1.0),
+        (b'{"POWER": "off"}', "POWER", 0.0),
+        (b"true\n", None, 1.0),
+        (b"False", None, 0.0),
+        (b"online", None, Quality.GARBLED),
         (b"1,234.5", None, Quality.GARBLED),
         (b"1_000", None, Quality.GARBLED),
         (b"unavailable", None, Quality.GARBLED),
@@ -45,6 +56,34 @@ from rigdaq_drivers.mqtt.payload import MAX_BYTES, reading_in
 )
 def test_payloads(payload, field, expected):
     assert repr(reading_in(payload, field)) == repr(expected)
+
+
+def test_a_stated_suffix_is_the_only_unit_that_passes():
+    readings = [
+        reading_in(payload, None, "hPa") for payload in (b"1013 hPa", b"1013", b"101 kPa", b"21 degC")
+    ]
+    assert readings == [1013, 1013, Quality.GARBLED, Quality.GARBLED]
+
+
+def test_bad_values_catch_a_ds18b20s_codes_before_any_scale():
+    bench = parse_bench("""
+        [rig]
+        name = "room"
+        [devices.lab]
+        driver = "mqtt"
+        url = "mqtt://127.0.0.1:1883"
+        [channels.t]
+        device = "lab"
+        topic = "t"
+        scale = 2
+        bad_values = [85, -127]
+        """)
+    found = []
+    for payload in (b"85.00", b"-127", b"85.0625", b"42.5"):
+        reading = Reading.of([reading_in(payload, None)])
+        (value,), (quality,) = bench.conversion()(reading.values, reading.quality)
+        found.append(Quality(quality).label if quality else value)
+    assert found == ["open sensor", "open sensor", 170.125, 85]
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

@@ -46,6 +46,25 @@ async def test_lines_are_read_back_from_the_device(rig):
     assert await driver.read_outputs() == {}
 
 
+@pytest.mark.parametrize("code", [-201390, -201252, -201250, -200324, -200045, -88705, -50405])
+async def test_a_lost_device_is_offline_and_its_lines_are_read_back_afterwards(rig, code):
+    driver = await heating(rig, "")
+    rig.faults.refuse["ReadDigitalLines"] = code
+    with pytest.raises(DeviceError, match=str(code)) as caught:
+        await driver.read_outputs()
+    assert caught.value.quality.label == "offline"
+    rig.faults.refuse.clear()
+    assert (await driver.read_outputs())["heater"] == 1
+
+
+@pytest.mark.parametrize("code", [-201434, -200712, -200681])
+async def test_every_code_for_an_expired_watchdog_is_explained(rig, code):
+    driver = await heating(rig, "")
+    rig.faults.refuse["ReadDigitalLines"] = code
+    with pytest.raises(DeviceError, match="watchdog has expired"):
+        await driver.read_outputs()
+
+
 @pytest.mark.parametrize("value", [10.1, -1.0, math.nan])
 async def test_a_value_outside_the_span_is_refused(rig, value):
     driver = await rig.connected()
