@@ -29,7 +29,7 @@ class Plan:
         self.inputs: dict[str, str] = {}  # the profile's name for each of the rig's
         self.outputs: dict[str, str] = {}
         with self._at("devices", setup.name, "profile"):
-            self.profile = self._adapted(load_profile(setup.keys.profile, setup.folder))
+            self.profile = self._adapted(self._shared_profile())
         if self._is_sound:
             self._choose()
         if self._is_sound:
@@ -44,6 +44,14 @@ class Plan:
         except (ValueError, InputError) as error:
             self._is_sound = False
             self._setup.problem(key, str(error))
+
+    def _shared_profile(self) -> Profile:
+        """Read once for the rig: two readings of a formula would not compare equal."""
+        setup, name = self._setup, self._keys.profile
+        if ("text profile", name) not in setup.shared:
+            setup.shared["text profile", name] = load_profile(name, setup.folder)
+        profile: Profile = setup.shared["text profile", name]
+        return profile
 
     def _adapted(self, profile: Profile) -> Profile:
         changes = {"timeout": self._keys.timeout or profile.timeout}
