@@ -66,7 +66,7 @@ def test_a_command_that_is_not_allowed_does_nothing(ask, headers, status):
 
 
 def test_limits_and_bad_requests(ask):
-    assert ask("/api/start", "POST", ALLOWED, "x" * 5000)[0] == 413
+    assert ask("/api/start", "POST", ALLOWED, "x" * 17_000)[0] == 413
     assert [
         ask(route, headers=h)[0]
         for route, h in [("/api/series?from=x", {}), ("/api/start", {}), ("/", {"Host": "example.org"})]

@@ -48,7 +48,8 @@ def execute(arguments: Namespace) -> int:
         async with serving(simulator, text) as served:
             schedule_faults(simulator, arguments.fault)
             if math.isfinite(arguments.speed):  # slow enough to be watched
-                served += '\n[web]\nlisten = "127.0.0.1:0"\n'
+                served += '\n[web]\nlisten = "127.0.0.1:0"\ncontrol = true\n'
+                rig_path.write_text(served, encoding="utf-8")  # as it runs, so that it can be reloaded
             with Worker() as worker:
                 daemon = Daemon(
                     parse_bench(served, rig_path, live=True), folder, worker, clock=clock, simulated=True
@@ -80,7 +81,7 @@ def _rehearse(path: Path, arguments: Namespace) -> int:
     bench, folder = replace(bench, rig=rig), arguments.data or _FOLDER / DATA_FOLDER
     duration = arguments.duration if rig.points or math.isfinite(arguments.duration) else _WITHOUT_POINTS
     wiring, clock = wire(bench, None, arguments.fault, duration), FastClock(arguments.speed)
-    page = Web(listen="127.0.0.1:0") if math.isfinite(arguments.speed) else None
+    page = Web(listen="127.0.0.1:0", control=True) if math.isfinite(arguments.speed) else None
 
     async def run() -> tuple[Outcome, float]:
         with Worker() as worker:

@@ -25,7 +25,7 @@ from rigdaq.web.metrics import render_metrics
 
 T = TypeVar("T")
 
-MAX_BODY = 4096
+MAX_BODY = 16_384  # holds the longest note in any script
 MAX_CHARTED = 64  # channels in one answer
 _MAX_WAITING = 64  # requests for the journal
 _LAST_EVENTS = 200
