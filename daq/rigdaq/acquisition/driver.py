@@ -38,6 +38,7 @@ class Terminal:
     step: float = 0.0  # the resolution, where it is known
     watchdog: float | None = None  # seconds of silence after which the device makes this output safe
     refresh: float | None = None  # seconds after which the device wants the same value written again
+    off: float | None = None  # the only value that it can fall back to, as for a supply or a timed relay
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,10 @@ class Driver(ABC, Generic[DeviceT, ChannelT, OutputT]):
     @abstractmethod
     async def close(self) -> None:
         """Let go of the link. Safe to call at any time, and twice."""
+
+    async def prepare(self) -> None:
+        """Write the settings that the inputs need. A run calls it after each connect, and `probe` never."""
+        return
 
     async def write(self, output: str, value: float) -> None:
         """Set an output, in its terminal's unit."""

@@ -22,6 +22,7 @@ class Link:
         self.name = driver.setup.name
         self.trouble = ""  # why the device counts as lost
         self.is_eager = False  # an output is in use, so a loss must not outlast its cause
+        self.prepares = False  # a run may write the device's settings; a probe may not
         self._notify = notify
         self._lock = asyncio.Lock()
         self._connected = False
@@ -64,6 +65,8 @@ class Link:
                     raise
             await self.close()  # gateways drop idle connections, and that must not cost a sample
         await self.driver.connect()
+        if self.prepares:
+            await self.driver.prepare()
         self._connected = True
         return await action()
 

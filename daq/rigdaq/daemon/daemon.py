@@ -54,6 +54,8 @@ class Daemon:
         self._inhibitor = SleepInhibitor(rig.name, self.recorder.relay) if clock is None else None
         self.evaluation = Evaluation(bench, self.recorder, worker)
         self.hardware = Hardware(bench, self.recorder.notify, tares=True)
+        for link in self.hardware.links.values():
+            link.prepares = True
         self.commands = Commands(
             rig, self._supervisor, self.recorder, self.evaluation, self.hardware, self._end_safely, bench
         )

@@ -27,6 +27,12 @@ def load_outputs(document: Document, devices: Devices) -> dict[str, Output]:
                 outputs[name] = replace(output, safe=output.setting(table.safe))
             setup = devices.drivers[table.device].setup
             setup.safe[name] = output.to_raw(outputs[name].safe)
+            if terminal.off is not None and abs(setup.safe[name] - terminal.off) > terminal.step / 2:
+                if terminal.switch and not table.invert:  # it latches, so nothing makes it safe by itself
+                    outputs[name] = replace(outputs[name], watchdog=None)
+                else:
+                    cause = f"{terminal.address} is safe only at {terminal.off:g} on the device's side"
+                    document.problem(("outputs", name, "invert" if table.invert else "safe"), cause)
             if output.refresh:
                 setup.refreshed.add(name)
                 if output.refresh < devices.period:

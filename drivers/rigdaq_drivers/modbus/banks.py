@@ -12,11 +12,12 @@ from pydantic import AfterValidator, StrictInt, model_validator
 
 from rigdaq.acquisition.frame import Quality
 from rigdaq.base.errors import hint
-from rigdaq.rig.quantities import Number, Unit
+from rigdaq.rig.quantities import Duration, Number, Unit
 from rigdaq.rig.section import Name, Section
 from rigdaq_drivers.modbus.fields import LAST_ADDRESS, Field, Table
 from rigdaq_drivers.modbus.keys import Address, BadValues, Layout, check_writable, sentinels
 from rigdaq_drivers.modbus.points import Expectation, Fallback, Guard, Point
+from rigdaq_drivers.modbus.status import Code, Fault, Need, Status
 
 
 def _rising(pair: tuple[float, float]) -> tuple[float, float]:
@@ -26,7 +27,6 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 Span = Annotated[tuple[Number, Number], AfterValidator(_rising)]
-Code = Annotated[StrictInt, pydantic.Field(ge=0, le=0xFFFF)]
 
 
 class Place(Section):
@@ -77,6 +77,8 @@ class Bank(Layout, Scale):
     names: tuple[Name, ...] = ()
     bad_values: BadValues = ()
     open_flag: Place | None = None
+    faults: tuple[Fault, ...] = ()
+    settings: tuple[Need, ...] = ()
     enable_flag: Place | None = None
     range_code: Place | None = None
     ranges: dict[Name, Range] = pydantic.Field(default_factory=dict)  # the first is the default
@@ -98,7 +100,8 @@ class Bank(Layout, Scale):
     def _is_whole(self) -> Self:
         if self.names and self.given("count"):
             raise ValueError("give count or names, not both")
-        if ({each.code is not None for each in self.ranges.values()} or {False}) != {bool(self.range_code)}:
+        has_codes = bool(self.range_code) or any(need.value == "range" for need in self.settings)
+        if ({each.code is not None for each in self.ranges.values()} or {False}) != {has_codes}:
             raise ValueError("range_code and a code in every range go together")
         places = (self.open_flag, self.enable_flag, self.range_code)
         ends = [place.address + self.size for place in places if place]
@@ -113,14 +116,15 @@ class Bank(Layout, Scale):
 
     def check_scales(self, data_format: str | None) -> None:
         for name in list(self.ranges) or [""]:
-            self.point(0, name, "", data_format)
+            self.point(self.size - 1, name, "", data_format)
 
     def point(self, index: int, range_name: str | None, label: str, data_format: str | None) -> Point:
         field = self.field_of(index)
         scale: Scale = self
-        expected = []
+        expected, code = [], None
         if self.ranges:
             scale = chosen = self._range(range_name or next(iter(self.ranges)))
+            code = chosen.code
             if self.range_code and chosen.code is not None:
                 place = self.range_code.field(index)
                 expected.append(Expectation(f"range of {label}", place, chosen.code, self.range_names))
@@ -143,7 +147,14 @@ class Bank(Layout, Scale):
             guards.append(Guard(field, math.nextafter(valid[1], math.inf), math.inf, Quality.OUT_OF_RANGE))
         if self.open_flag:
             guards.append(Guard(self.open_flag.field(index), 1, math.inf, Quality.OPEN_SENSOR))
-        return Point(field, scale.unit or self.unit, gain, offset, raw, tuple(guards), tuple(expected))
+        guards += [fault.guard(index) for fault in self.faults]
+        settings = tuple(need.setting(index, code) for need in self.settings)
+        for setting in settings:  # a restart may lose one, so they are read with the terminal
+            below, above = (math.nextafter(setting.value, end) for end in (-math.inf, math.inf))
+            guards.append(Guard(setting.field, -math.inf, below, Quality.MISMATCH))
+            guards.append(Guard(setting.field, above, math.inf, Quality.MISMATCH))
+        unit = scale.unit or self.unit
+        return Point(field, unit, gain, offset, raw, tuple(guards), tuple(expected), settings=settings)
 
     def _range(self, wanted: str) -> Range:
         for name, found in self.ranges.items():
@@ -157,6 +168,11 @@ class OutputBank(Bank):
     safe_address: Address | None = None
     power_on_address: Address | None = None
     save: WritablePlace | None = None
+    read_back: Status | None = None
+    refresh: Duration | None = None
+    step: Annotated[Number, pydantic.Field(gt=0)] | None = None  # of a float that is read back rounded
+    enable: WritablePlace | None = None  # a supply's switch: off at zero, and on otherwise
+    tripped: Place | None = None
 
     @property
     def _fallback_addresses(self) -> list[int]:
@@ -167,6 +183,8 @@ class OutputBank(Bank):
         check_writable(self.table)
         if self.safe_address is None and (given := self.given("power_on_address", "save")):
             raise ValueError(f"{given[0]} needs safe_address")
+        if self.tripped and not self.enable:
+            raise ValueError("tripped needs enable")
         length = self.size * self.field().width
         firsts = sorted([self.address, *self._fallback_addresses])
         if firsts[-1] + length > LAST_ADDRESS + 1:
@@ -177,6 +195,14 @@ class OutputBank(Bank):
 
     def point(self, index: int, range_name: str | None, label: str, data_format: str | None) -> Point:
         point = super().point(index, range_name, label, data_format)
+        point = replace(
+            point,
+            read_back=self.read_back.field_of(index) if self.read_back else None,
+            enable=self.enable.field(index) if self.enable else None,
+            tripped=self.tripped.field(index) if self.tripped else None,
+            refresh=self.refresh,
+            step=self.step,
+        )
         if self.safe_address is None:
             return replace(point, can_pulse=self.table == "coil")
         shift = index * point.field.width

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq_drivers.modbus.endpoint import Endpoint
-from rigdaq_drivers.modbus.framing import RtuFraming, TcpFraming
+from rigdaq_drivers.modbus.echo import EchoFilter
+from rigdaq_drivers.modbus.endpoint import Endpoint, wire_time
+from rigdaq_drivers.modbus.framing import AsciiFraming, RtuFraming, TcpFraming
 from rigdaq_drivers.modbus.links import Link, open_link
 from rigdaq_drivers.modbus.requests import ECHO, EXCEPTION_FLAG, Refusal, Request
+from rigdaq_drivers.modbus.station import Station
 
 TIMEOUT_ALONE = 1.0
 TIMEOUT_SHARED = 0.3  # a dead unit leaves the others most of a 1 s tick
@@ -17,22 +19,8 @@ _LULL = 0.01  # a lagging unit waits for so much silence, lest it cut into anoth
 _LONGEST_WAIT = 2.0  # but on a bus that is never silent it gets a turn this often
 _DEAD_LINK = 5.0  # with no unit answering for this long, the connection itself is in doubt
 _STALL = 0.05
+_GATEWAY_WAIT = 4.0  # a gateway may go on waiting for a dead unit this long after we have given up
 _GATEWAY_EXCEPTIONS = (10, 11)
-
-
-@dataclass(eq=False)
-class Station:
-    """A device's place on a bus."""
-
-    unit: int
-    timeout: float | None
-    failed: bool = False  # its last request went unanswered
-    slow: bool = False  # its last reply was
-
-    @property
-    def lags(self) -> bool:
-        """Such a unit goes last, so that the prompt ones keep their ticks."""
-        return self.failed or self.slow
 
 
 @dataclass(slots=True)
@@ -42,8 +30,8 @@ class _Job:
     reply: asyncio.Future[bytes]
     queued: float
 
-    def rank(self) -> tuple[bool, bool, bool]:
-        return not self.request.is_write, self.station.failed, self.station.slow
+    def rank(self) -> tuple[bool, bool, int, bool]:
+        return not self.request.is_write, self.station.failed, -self.station.shadowed, self.station.slow
 
     def fail(self, error: Exception) -> None:
         if not self.reply.done():
@@ -55,7 +43,14 @@ class Bus:
 
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
-        self._framing = RtuFraming() if endpoint.rtu else TcpFraming()
+        serial_framing = AsciiFraming if endpoint.ascii else RtuFraming
+        self._framing = serial_framing() if endpoint.rtu else TcpFraming()
+        self.echo = EchoFilter()
+        self.pause_after_connect = 0.0
+        self._ready_at = 0.0
+        self._link_is_new = True  # nothing has answered on it
+        self._unanswered: tuple[Station, float] | None = None  # the first miss since the last reply
+        self._behind: Station | None = None  # the unit for which a gateway may still be waiting
         self._stations: list[Station] = []
         self._attached: set[Station] = set()
         self._opening = asyncio.Lock()
@@ -85,7 +80,9 @@ class Bus:
                     self._failed_opens += 1
                     self._why_closed = str(error)
                     raise
-                self._last_answer = self._loop.time()
+                self._ready_at = self._last_answer = self._loop.time() + self.pause_after_connect
+                self._link_is_new = True
+                self.echo.reopened()
             self._attached.add(station)
 
     async def detach(self, station: Station) -> None:
@@ -101,6 +98,9 @@ class Bus:
         """Send a request once. Returns the reply's data, or raises `Refusal` or `DeviceError`."""
         if station not in self._attached:
             raise DeviceError(self._why_closed)
+        if self._loop.time() < station.rests_until:
+            cause = "no answer; it is asked seldom, since the gateway keeps the other units waiting for it"
+            raise DeviceError(f"{self.endpoint} unit {station.unit}: {cause}", Quality.TIMEOUT)
         job = _Job(station, request, self._loop.create_future(), self._loop.time())
         self._queue.append(job)
         if self._active is None:
@@ -122,6 +122,7 @@ class Bus:
                 job = retry
             elif job.station.lags and not all(station.slow for station in self._attached):
                 start = max(start, job.queued) + _LULL
+        start = max(start, self._idle_since + job.station.pause, self._ready_at)
         if start - now > 1e-4:
             self._timer = self._loop.call_at(start, self._advance)
         else:
@@ -137,7 +138,13 @@ class Bus:
         if station.lags:
             self._last_retry = now
         frame = self._framing.frame(station.unit, request, now)
-        on_the_wire = request.characters * self.endpoint.character_time
+        if self.endpoint.rtu:
+            self.echo.sent(frame, request)
+        station.asked(now)
+        if self._unanswered and now - self._unanswered[1] > _GATEWAY_WAIT:
+            self._unanswered = None
+        self._behind = self._unanswered[0] if self._unanswered else None
+        on_the_wire = wire_time(self.endpoint, request.characters)
         self._slow_after = now + on_the_wire + _SLOW
         deadline = now + self._timeout(station) + on_the_wire
         self._timer = self._loop.call_at(deadline, self._expire, deadline)
@@ -147,14 +154,18 @@ class Bus:
         return station.timeout or (TIMEOUT_SHARED if len(self._stations) > 1 else TIMEOUT_ALONE)
 
     def _received(self, data: bytes) -> None:
-        reply, job = self._framing.receive(data), self._active
+        reply, job = self._framing.receive(self.echo.strip(data)), self._active
         if reply is None or job is None:
             return
         self._active = None
         self._idle_since = self._last_answer = self._loop.time()
+        self._link_is_new, self._unanswered = False, None
+        self.echo.answered()
         job.station.slow = self._last_answer > self._slow_after
         refused = reply[0] & EXCEPTION_FLAG
         job.station.failed = bool(refused) and reply[1] in _GATEWAY_EXCEPTIONS
+        if not job.station.failed:
+            job.station.answered(self._last_answer)
         if job.station.failed:
             job.fail(DeviceError(f"{self._name(job)}: {Refusal(reply[1])}", Quality.TIMEOUT))
         elif self._echoing:
@@ -176,8 +187,15 @@ class Bus:
             job.fail(DeviceError(f"{self._name(job)}: garbled reply", Quality.GARBLED))
         else:
             cause = f"no answer in {self._timeout(job.station):g} s"
+            if self.echo.is_overdue:
+                cause += "; the request did not come back either, so check the adapter and the key echo"
+            else:
+                cause += job.station.advice(job.request, self._link_is_new)
             job.fail(DeviceError(f"{self._name(job)}: {cause}", Quality.TIMEOUT))
-        job.station.failed = True
+        behind = None if self._behind is job.station else self._behind
+        job.station.missed(now, behind)
+        if behind is None and not self.endpoint.rtu:
+            self._unanswered = job.station, now
         self._active, self._idle_since = None, now
         if now - self._last_answer > _DEAD_LINK and all(station.failed for station in self._attached):
             self._drop("no unit answers")

@@ -1,15 +1,19 @@
 """One Modbus unit, as the daemon sees it."""
 
+import asyncio
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from rigdaq.acquisition.driver import DeviceError, Driver, Reading, Setup, Terminal
 from rigdaq.acquisition.frame import Quality
 from rigdaq.base.errors import InputError
 from rigdaq_drivers.modbus import requests
+from rigdaq_drivers.modbus.alarms import Alarms
 from rigdaq_drivers.modbus.banks import find_terminal
 from rigdaq_drivers.modbus.bus import Bus
 from rigdaq_drivers.modbus.catalogue import load_profile
+from rigdaq_drivers.modbus.counter import Counters
 from rigdaq_drivers.modbus.dead_man import DeadMan
 from rigdaq_drivers.modbus.endpoint import SerialPort
 from rigdaq_drivers.modbus.fields import Field
@@ -17,9 +21,11 @@ from rigdaq_drivers.modbus.identity import Mismatch, read_format, verify
 from rigdaq_drivers.modbus.inspection import inspect_field
 from rigdaq_drivers.modbus.keys import ChannelKeys, DeviceKeys, OutputKeys, sentinels
 from rigdaq_drivers.modbus.load import LineLoad
+from rigdaq_drivers.modbus.outputs import Outputs
 from rigdaq_drivers.modbus.points import Point, Scan
 from rigdaq_drivers.modbus.profile import Profile
-from rigdaq_drivers.modbus.requests import Refusal, Request
+from rigdaq_drivers.modbus.requests import ILLEGAL_FUNCTION, Refusal, Request
+from rigdaq_drivers.modbus.settings import establish
 from rigdaq_drivers.modbus.warm_up import WarmUp
 from rigdaq_drivers.modbus.watchdog import NotArmed, Watchdog
 from rigdaq_drivers.modbus.watchdog_choice import choose_watchdog
@@ -42,7 +48,10 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             with self._at("devices", setup.name, "profile"):
                 self._profile = load_profile(setup.keys.profile, setup.folder)
         profile = self._profile or Profile()
-        self._join_bus(profile.unit_id if setup.keys.unit_id is None else setup.keys.unit_id)
+        self._join_bus(profile)
+        self._write_function = setup.keys.write_function
+        self._is_prepared = False
+        self._set_up_trouble: list[str] = []
 
         if profile.provisional:
             cause = f'"{setup.keys.profile}" is provisional: {profile.provisional}'
@@ -56,6 +65,10 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
         self._input_points = {name: self._input(name, keys) for name, keys in setup.channels.items()}
         self._output_points = {name: self._output(name, keys) for name, keys in setup.outputs.items()}
         self._adopt(self._data_formats[0])
+        self._alarms = Alarms(profile.alarms, self._readable, setup.keys.max_registers)
+        self._counters = Counters(
+            {index: keys.field() for index, keys in enumerate(setup.channels.values()) if keys.counter}
+        )
         self._check_outputs_apart()
         self._watchdog: Watchdog | DeadMan | None = None
         with self._at("devices", setup.name, "watchdog"):
@@ -68,8 +81,11 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
     def _adopt(self, data_format: str | None) -> None:
         inputs = [points[data_format] for points in self._input_points.values()]
         self._outputs = {name: points[data_format] for name, points in self._output_points.items()}
-        self._input_scan = Scan(inputs, self._readable, self._whole)
-        self._output_scan = Scan(list(self._outputs.values()), self._readable, self._whole)
+        most = self.setup.keys.max_registers
+        self._input_scan = Scan(inputs, self._readable, self._whole, most)
+        self._output_scan = Scan(Outputs.read_backs(self._outputs), self._readable, self._whole, most)
+        bit_lock = self.setup.shared.setdefault((Outputs, self._label), asyncio.Lock())
+        self._writer = Outputs(self._outputs, self._output_scan, bit_lock)
         points = [*inputs, *self._outputs.values()]
         self._settings = [expected for point in points for expected in point.expectations]
         self._written_floats: dict[str, tuple[float, float]] = {}  # as stored, and as asked for
@@ -85,17 +101,39 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             with suppress(Refusal):  # an open line proves nothing; any answer shows that the unit is there
                 await self._ask(blocks[0].request)
 
+    async def prepare(self) -> None:
+        """A refused setting spoils only its own channel, so that the outputs can still be made safe."""
+        self._set_up_trouble = []
+        for name, points in self._input_points.items():
+            try:
+                await establish(self._ask, points[self._data_formats[0]].settings)
+            except (ValueError, Refusal) as error:
+                self._set_up_trouble.append(f"cannot be set up for {name}: {error}")
+        self._is_prepared = not self._set_up_trouble  # what it refused is not written again each tick
+
     async def read(self) -> Reading:
-        return await self._warm_up.screen(lambda: self._input_scan.read(self._ask))
+        reading = await self._warm_up.screen(lambda: self._input_scan.read(self._ask))
+        if self._is_prepared and Quality.MISMATCH in reading.quality:
+            await self.prepare()  # it has restarted
+        await self._report_conditions()
+        return self._counters.unwrap(reading)
+
+    async def _report_conditions(self) -> None:
+        standing = self._set_up_trouble + await self._alarms.read(self._ask)
+        if any(block.busy for block in self._input_scan.plan.blocks):
+            standing.append(
+                "answers a read as busy; if that lasts, try max_registers or pause_between_requests"
+            )
+        self.setup.conditions.report(f"{self.setup.name} {text}" for text in standing)
 
     async def write(self, output: str, value: float) -> None:
         point = self._outputs[output]
         try:
             raw = point.to_raw(value)
-            if isinstance(self._watchdog, DeadMan):
+            if isinstance(self._watchdog, DeadMan) and point.can_pulse:
                 await self._watchdog.write(self._ask, output, point, raw)
             else:
-                await self._ask(requests.write(point.field, raw))
+                await self._writer.write(self._ask, output, raw, output in self.setup.refreshed)
         except (ValueError, Refusal) as error:
             cause = f"cannot set {self.outputs[output].address} to {value:g}: {error}"
             raise DeviceError(cause, Quality.REFUSED) from None
@@ -103,10 +141,9 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             self._written_floats[output] = raw * point.gain + point.offset, value
 
     async def read_outputs(self) -> dict[str, float]:
-        reading = await self._output_scan.read(self._ask_for_outputs)
-        states = zip(self._outputs, reading.values.tolist(), reading.quality.tolist(), strict=True)
-        # An output that holds NaN was read back, and is wrong.
-        found = {name: value for name, value, quality in states if quality != Quality.REFUSED}
+        found = await self._writer.read(self._ask_for_outputs)
+        if not self.inputs:  # otherwise `read` does it
+            await self._report_conditions()
         for name, (stored, asked) in self._written_floats.items():
             if found.get(name) == stored:  # a float has no fixed step that could excuse its rounding
                 found[name] = asked
@@ -143,6 +180,8 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             raise DeviceError(f"{self._label}: cannot arm the watchdog: {error}", Quality.REFUSED) from None
 
     async def close(self) -> None:
+        self._is_prepared = False
+        self._writer.forget()
         await self._bus.detach(self._station)
 
     @property
@@ -157,6 +196,21 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             raise
 
     async def _ask(self, request: Request) -> bytes:
+        if request.function != 6:
+            return await self._exchange(request)
+        if self._write_function != 16:
+            try:
+                return await self._exchange(request)
+            except Refusal as refusal:
+                # Only "illegal function" proves that the unit did nothing, and that the value is not at fault.
+                if refusal.code != ILLEGAL_FUNCTION or self._write_function == 6:
+                    refusal.args = (f"{refusal}; if it takes only function 16, set write_function = 16",)
+                    raise
+        reply = await self._exchange(requests.as_function_16(request))
+        self._write_function = 16
+        return reply
+
+    async def _exchange(self, request: Request) -> bytes:
         try:
             data = await self._bus.ask(self._station, request)
         except DeviceError as error:
@@ -176,8 +230,8 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             raise DeviceError(f"{self._label}: cannot read back: {refusal}", Quality.REFUSED) from None
 
     async def _verify(self) -> None:
-        await verify(self._ask, self._identity, self._readable)
-        await verify(self._ask, self._settings, self._readable)
+        await verify(self._ask, self._identity, self._readable, self.setup.keys.max_registers)
+        await verify(self._ask, self._settings, self._readable, self.setup.keys.max_registers)
         if self._format:
             self._adopt(await read_format(self._ask, self._format))
 
@@ -188,13 +242,15 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
         asked = [
             block.request for scan in (self._input_scan, self._output_scan) for block in scan.plan.blocks
         ]
+        asked += [block.request for block in self._alarms.plan.blocks]
         if isinstance(self._watchdog, DeadMan):
             asked += self._watchdog.pulses.values()
         if cause := setup.shared.setdefault((LineLoad, port), LineLoad(port)).add(setup.period, asked):
             setup.warn(("devices", setup.name, "url"), cause)
 
-    def _join_bus(self, unit: int) -> None:
-        setup, endpoint = self.setup, self.setup.keys.url
+    def _join_bus(self, profile: Profile) -> None:
+        setup, keys, endpoint = self.setup, self.setup.keys, self.setup.keys.url
+        unit = profile.unit_id if keys.unit_id is None else keys.unit_id
         first, bus = setup.shared.setdefault((Bus, str(endpoint)), (setup.name, Bus(endpoint)))
         if bus.endpoint != endpoint:
             cause = f'"{first}" uses {endpoint} with other settings; all units on a line need the same'
@@ -204,7 +260,17 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
                 ("devices", setup.name, "unit_id"), "0 is the broadcast address, which no unit answers"
             )
         self._bus: Bus = bus
-        self._station = self._bus.station(unit, setup.keys.timeout)
+        self._station = self._bus.station(unit, keys.timeout or profile.timeout)
+        self._station.has_outputs = bool(setup.outputs)
+        pause = keys.pause_between_requests
+        self._station.pause = profile.pause_between_requests if pause is None else pause
+        bus.pause_after_connect = max(bus.pause_after_connect, keys.pause_after_connect)
+        if keys.echo is not None:
+            if keys.echo and not endpoint.rtu:
+                setup.problem(("devices", setup.name, "echo"), "Modbus TCP has no echo; leave this out")
+            elif bus.echo.stated not in (None, keys.echo):
+                setup.problem(("devices", setup.name, "echo"), f"another device on {endpoint} says otherwise")
+            bus.echo.stated = keys.echo
 
     def _input(self, name: str, keys: ChannelKeys) -> Points:
         if keys.input is None:
@@ -216,13 +282,16 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
                 bank, index = find_terminal(profile.inputs, keys.input, "input")
                 with self._at("channels", name, "range"):
                     label = f"input {keys.input}"
-                    return {each: bank.point(index, keys.range, label, each) for each in self._data_formats}
+                    points = {each: bank.point(index, keys.range, label, each) for each in self._data_formats}
+                    with self._at("channels", name, "bad_values"):
+                        own = sentinels(bank.field_of(index), keys.bad_values)
+                        return {each: replace(p, guards=p.guards + own) for each, p in points.items()}
         return self._always(_UNRESOLVED)
 
     def _output(self, name: str, keys: OutputKeys) -> Points:
         if keys.output is None:
             self._warn_of_manual_numbering("outputs", name, keys.field())
-            return self._always(Point(keys.field()))
+            return self._always(Point(keys.field(), read_back=keys.read_back()))
         if profile := self._profile_for("outputs", name, "output"):
             with self._at("outputs", name, "output"):
                 bank, index = find_terminal(profile.outputs, keys.output, "output")
@@ -242,23 +311,30 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
         point = max(points.values(), key=lambda point: point.gain)  # the coarsest, as the format may change
         field = point.field
         covered = point.can_pulse if isinstance(self._watchdog, DeadMan) else point.fallback
+        is_pulsed = isinstance(self._watchdog, DeadMan) and point.can_pulse
         low, high = (limit * point.gain + point.offset for limit in point.raw_limits)
         return Terminal(
             f"unit {self._station.unit} {field}",
             point.unit,
-            switch=field.is_switch,
+            switch=point.as_read_back().field.is_switch,
             span=(low, high) if is_output and point is not _UNRESOLVED else None,
-            step=0.0 if field.is_float else point.gain,
+            step=point.step or (0.0 if field.is_float else point.gain),
+            refresh=point.refresh,
+            off=0.0 if is_output and (is_pulsed or point.enable) else None,
             watchdog=self._watchdog.seconds if self._watchdog and covered else None,
         )
 
     def _check_outputs_apart(self) -> None:
-        owners: dict[tuple[str, int], str] = {}
+        taken: dict[str, Field] = {}
         for name, point in self._outputs.items():
+            if point is _UNRESOLVED:
+                continue
             field = point.field
-            others = {owners.setdefault((field.table, at), name) for at in range(field.address, field.end)}
-            if point is not _UNRESOLVED and (others := others - {name}):
+            if others := [other for other, theirs in taken.items() if field.collides_with(theirs)]:
                 self.setup.problem(("outputs", name), f'{field} is also written by "{min(others)}"')
+            if field.width > 1 and self._write_function == 6:
+                self.setup.problem(("outputs", name), f"write_function = 6 cannot write a {field.type}")
+            taken[name] = field
 
     def _warn_of_manual_numbering(self, table: str, name: str, field: Field) -> None:
         first = _FIRST_IN_MANUALS.get(field.table)

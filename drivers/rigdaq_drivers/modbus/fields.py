@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,17 +12,19 @@ from rigdaq.acquisition.frame import Floats
 
 Table = Literal["holding", "input", "coil", "discrete"]
 NumberType = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
+StoredType = Literal[NumberType, "bcd16"]
 Order = Literal["big", "little"]
 
 BIT_TABLES = ("coil", "discrete")
 LAST_ADDRESS = 0xFFFF
+LARGEST_BCD = 9999
 
 
 @dataclass(frozen=True)
 class Field:
     table: Table
     address: int
-    type: NumberType = "uint16"
+    type: StoredType = "uint16"
     word_order: Order = "big"
     byte_order: Order = "big"
     bit: int | None = None
@@ -32,6 +34,8 @@ class Field:
 
     @property
     def dtype(self) -> np.dtype[Any]:
+        if self.type == "bcd16":
+            return np.dtype(">u2")
         return np.dtype("uint8" if self.table in BIT_TABLES else self.type).newbyteorder(">")
 
     @property
@@ -55,9 +59,16 @@ class Field:
     def limits(self) -> tuple[float, float]:
         if self.is_switch:
             return 0, 1
+        if self.type == "bcd16":
+            return 0, LARGEST_BCD
         if self.is_float:
             return float(np.finfo(self.type).min), float(np.finfo(self.type).max)
         return np.iinfo(self.dtype).min, np.iinfo(self.dtype).max
+
+    def collides_with(self, other: "Field") -> bool:
+        if self.bit is not None and other.bit is not None and replace(other, bit=self.bit) == self:
+            return self.bit == other.bit
+        return self.table == other.table and self.address < other.end and other.address < self.end
 
     def byte_positions(self) -> list[int]:
         """Where each byte of the number is on the wire, the most significant first."""
@@ -78,7 +89,10 @@ class Field:
 
     def encode(self, number: float) -> list[int]:
         """The registers that hold a number."""
-        ordered = np.array([self.nearest(number)], self.dtype).view(np.uint8)
+        number = self.nearest(number)
+        if self.type == "bcd16":
+            number = int(str(number), 16)
+        ordered = np.array([number], self.dtype).view(np.uint8)
         words: list[int] = ordered[np.argsort(self.byte_positions())].view(">u2").tolist()
         return words
 
@@ -100,6 +114,7 @@ class Decoder:
                 bits.append((index, positions[-1 - field.bit // 8], field.bit % 8))
         self._typed = [(dtype, np.array(to), np.array(of).ravel()) for dtype, (to, of) in typed.items()]
         self._bits = np.array(bits).T if bits else None
+        self._bcd = [index for index, field in enumerate(fields) if field.type == "bcd16"]
 
     def __call__(self, data: NDArray[np.uint8]) -> Floats:
         numbers = np.empty(self._count)
@@ -109,4 +124,7 @@ class Decoder:
         if self._bits is not None:
             indices, sources, shifts = self._bits
             numbers[indices] = data[sources] >> shifts & 1
+        for index in self._bcd:
+            digits = f"{int(numbers[index]):x}"
+            numbers[index] = int(digits) if digits.isdecimal() else math.nan
         return numbers

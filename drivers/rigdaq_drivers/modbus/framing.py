@@ -3,14 +3,16 @@
 pymodbus's clients would take a late RTU reply for the next answer, so only its encoders are used.
 """
 
+import re
 from dataclasses import dataclass
 
-from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from rigdaq_drivers.modbus.requests import ECHO, Request
 
 _MAX_BUFFER = 1024
+_ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,})\r\n")
 # How long an unanswered RTU request may still be answered. Until then the unit has to answer an echo
 # first. A few devices ignore echoes, against the standard, and must not be shut out for long.
 PATIENCE = 60.0
@@ -124,3 +126,32 @@ class RtuFraming:
                         self._buffer = buffer[end + 2 :]
                         return unit, debt, buffer[start + 1 : end]
         return None
+
+
+class AsciiFraming(RtuFraming):
+    """The same conversation in lines of hex. Each sound line is handed on as the RTU frame that it stands for."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ascii = FramerAscii(DecodePDU(is_server=False))
+        self._text = b""
+
+    @property
+    def heard_noise(self) -> bool:
+        return bool(self._text) or super().heard_noise
+
+    def frame(self, unit: int, request: Request, now: float) -> bytes:
+        super().frame(unit, request, now)
+        self._text = b""
+        return self._ascii.encode(request.pdu, unit, 0)
+
+    def receive(self, data: bytes) -> bytes | None:
+        text = self._text + data
+        answer, used = None, 0
+        for line in _ASCII_FRAME.finditer(text):
+            message = bytes.fromhex(line[1].decode())
+            if sum(message) % 256 == 0:  # the last byte is the checksum that makes it so
+                answer = super().receive(self._framer.encode(message[1:-1], message[0], 0)) or answer
+                used = line.end()
+        self._text = text[used:][-_MAX_BUFFER:]
+        return answer

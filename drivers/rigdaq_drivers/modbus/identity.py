@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rigdaq_drivers.modbus.catalogue import shipped_profiles
-from rigdaq_drivers.modbus.plan import Ask, Plan, Readable
+from rigdaq_drivers.modbus.plan import MAX_REGISTERS, Ask, Plan, Readable
 from rigdaq_drivers.modbus.points import Expectation
 from rigdaq_drivers.modbus.profile import MODEL, DataFormat
 
@@ -12,8 +12,10 @@ class Mismatch(Exception):
     pass
 
 
-async def verify(ask: Ask, expectations: Sequence[Expectation], readable: Sequence[Readable]) -> None:
-    numbers, refusals = await Plan([expected.field for expected in expectations], readable).read(ask)
+async def verify(
+    ask: Ask, expectations: Sequence[Expectation], readable: Sequence[Readable], most: int = MAX_REGISTERS
+) -> None:
+    numbers, refusals = await Plan([expected.field for expected in expectations], readable, most).read(ask)
     wrong = [
         _complaint(expected, None if refused else int(number))
         for expected, number, refused in zip(expectations, numbers, refusals, strict=True)
@@ -25,8 +27,8 @@ async def verify(ask: Ask, expectations: Sequence[Expectation], readable: Sequen
 
 async def read_format(ask: Ask, place: DataFormat) -> str:
     (code,), (refused,) = await Plan([place.field()]).read(ask)
-    for name, known in place.codes.items():
-        if code == known and not refused:
+    for name, known in place.known.items():
+        if code in known and not refused:
             return name
     cause = "cannot be read" if refused else f"is {code:g}, which the profile does not list"
     raise Mismatch(f"the data format ({place.field()}) {cause}")

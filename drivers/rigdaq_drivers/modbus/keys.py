@@ -4,17 +4,27 @@ from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import pydantic
-from pydantic import AfterValidator, PlainValidator, StrictInt, model_validator
+from pydantic import AfterValidator, PlainValidator, StrictBool, StrictInt, model_validator
 
 from rigdaq.acquisition.frame import Quality
-from rigdaq.rig.quantities import Duration, HeldIn, Number, parse_duration
+from rigdaq.rig.quantities import Delay, Duration, HeldIn, Number, parse_duration
 from rigdaq.rig.section import Section
 from rigdaq_drivers.modbus.endpoint import Endpoint, parse_url
-from rigdaq_drivers.modbus.fields import BIT_TABLES, LAST_ADDRESS, Field, NumberType, Order, Table
+from rigdaq_drivers.modbus.fields import (
+    BIT_TABLES,
+    LARGEST_BCD,
+    LAST_ADDRESS,
+    Field,
+    Order,
+    StoredType,
+    Table,
+)
+from rigdaq_drivers.modbus.plan import MAX_REGISTERS
 from rigdaq_drivers.modbus.points import Guard
 
 MAX_TIMEOUT = 30.0
-_LAYOUT_KEYS = ("type", "word_order", "byte_order", "bit", "bad_values")
+_LAYOUT_KEYS = ("type", "word_order", "byte_order", "bit", "counter")
+_LONGEST_PAUSE = 10.0  # well within the time after which the daemon takes a driver for hung
 
 
 def _on_the_wire(address: int) -> int:
@@ -35,6 +45,12 @@ def _not_too_long(seconds: float) -> float:
     return seconds
 
 
+def _short_pause(seconds: float) -> float:
+    if seconds > _LONGEST_PAUSE:
+        raise ValueError(f"must be at most {_LONGEST_PAUSE:g} s")
+    return seconds
+
+
 def _duration_or_off(given: object) -> float | Literal["off"]:
     if isinstance(given, str) and given.strip().lower() == "off":
         return "off"
@@ -50,6 +66,8 @@ TerminalName = Annotated[int | str, PlainValidator(_terminal)]
 WatchdogTime = Annotated[
     float | Literal["off"], PlainValidator(_duration_or_off, json_schema_input_type=str), HeldIn("s")
 ]
+Pause = Annotated[Delay, AfterValidator(_short_pause)]
+Timeout = Annotated[Duration, AfterValidator(_not_too_long)]
 BadValues = Annotated[tuple[Number, ...], pydantic.Field(max_length=16)]
 
 
@@ -59,19 +77,32 @@ class DeviceKeys(Section):
     url: Annotated[Endpoint, PlainValidator(parse_url, json_schema_input_type=str)]
     """Where the unit is: `"tcp://HOST:PORT"`, `"rtu+tcp://HOST:PORT"` or
     `"rtu:///PATH?baud=9600&parity=N&stopbits=1"`. By default the port is 502, and a serial line is 9600
-    8N1."""
+    8N1. For Modbus ASCII it is `"ascii:///PATH"`, 9600 7E1 by default, or `"ascii://HOST:PORT"`."""
     unit_id: UnitId | None = None
     """The unit's id from 1 to 255, or also 0 on `tcp://`. By default it is the profile's, or else 1."""
     profile: str | None = None
     """The name of a shipped profile, such as `"adam-4118"`, or a `.toml` file of your own, relative to the
     rig file."""
-    timeout: Annotated[Duration, AfterValidator(_not_too_long)] | None = None
+    timeout: Timeout | None = None
     """The wait for a reply, at most 30 s. By default it is `"1 s"`, or `"0.3 s"` where devices share a
     URL."""
     watchdog: WatchdogTime | None = None
     """How long a device whose profile has a watchdog waits for a request before it makes its outputs safe;
     shorter is stricter. By default it is `"10 s"` or five periods, whichever is longer, but `"off"` for
     `waveshare-relay`."""
+    write_function: Literal[6, 16] | None = None
+    """The function that writes one register. By default it is 6, and 16 once the unit has called 6 an illegal
+    function."""
+    max_registers: Annotated[StrictInt, pydantic.Field(ge=1, le=MAX_REGISTERS)] = MAX_REGISTERS
+    """The most registers in one read, for a unit that ignores longer ones. A single number is never cut."""
+    pause_after_connect: Pause = 0.0
+    """The wait between opening the link and the first request, at most 10 s, for a gateway that is deaf at
+    first."""
+    pause_between_requests: Pause | None = None
+    """The silence before each request to this unit, at most 10 s. By default it is the profile's, or none. It
+    grows to 50 ms for a unit that proves deaf after its replies."""
+    echo: StrictBool | None = None
+    """Whether the RS-485 adapter hands back what it sends. By default the first read shows that."""
 
 
 class Layout(Section):
@@ -82,8 +113,8 @@ class Layout(Section):
     address: Address | None = None
     """The address counted from 0, as on the wire: a manual's 40001 is usually holding register 0. Give this
     or a terminal of the profile."""
-    type: NumberType = "uint16"
-    """How the registers hold the number."""
+    type: StoredType = "uint16"
+    """How the registers hold the number. `"bcd16"` is four decimal digits in one register."""
     word_order: Order = "big"
     """It is `"big"` if the most significant register comes first, and otherwise `"little"`."""
     byte_order: Order = "big"
@@ -91,7 +122,7 @@ class Layout(Section):
 
     @model_validator(mode="after")
     def _fits_its_table(self) -> Self:
-        if self.table in BIT_TABLES and (given := self.given(*_LAYOUT_KEYS)):
+        if self.table in BIT_TABLES and (given := self.given(*_LAYOUT_KEYS, "bad_values")):
             raise ValueError(f"the {self.table} table holds single bits, so {given[0]} does not apply")
         if self.address is not None and self.field().end > LAST_ADDRESS + 1:
             raise ValueError(f"a {self.type} at {self.address} runs past the last address, {LAST_ADDRESS}")
@@ -121,6 +152,8 @@ class ChannelKeys(Layout):
     """Reads one bit of an integer, where 0 is the least significant."""
     bad_values: BadValues = ()
     """Up to 16 raw codes that stand for a broken sensor, such as `[0x7FFF, 0x8000]`."""
+    counter: StrictBool = False
+    """The integer is a count that rolls over, as from 65535 to 0. The channel then goes on rising."""
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
@@ -128,10 +161,9 @@ class ChannelKeys(Layout):
         if self.range is not None and self.input is None:
             raise ValueError("range applies only to an input of a profile")
         if self.bit is not None:
-            if self.field().is_float:
-                raise ValueError(f"bit needs an integer type, not {self.type}")
-            if self.bit >= (bits := 16 * self.field().width):
-                raise ValueError(f"a {self.type} has bits 0 to {bits - 1}")
+            check_bit(self.field(), self.bit)
+        if self.counter and (self.field().is_float or self.bit is not None):
+            raise ValueError("counter needs a whole integer, not a float or a bit")
         return self
 
     def field(self) -> Field:
@@ -141,12 +173,38 @@ class ChannelKeys(Layout):
 class OutputKeys(Layout):
     output: TerminalName | None = None
     """An output terminal of the profile, by its number from 0 or by its name. Give this or `address`."""
+    bit: Annotated[StrictInt, pydantic.Field(ge=0)] | None = None
+    """Switches one bit of a holding register, where 0 is the least significant. The register is read before
+    each write, so its other bits stay as they are."""
+    read_back_address: Address | None = None
+    """Where the unit shows the output's state, in the same table, if that is not at `address`."""
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
         self._check_either("output")
         check_writable(self.table)
+        if self.output is not None and self.read_back_address is not None:
+            raise ValueError("the profile says where an output is read back, so leave out read_back_address")
+        if self.bit is not None:
+            check_bit(self.field(), self.bit)
+        if (shown := self.read_back()) and shown.end > LAST_ADDRESS + 1:
+            raise ValueError(f"read_back_address runs past the last address, {LAST_ADDRESS}")
         return self
+
+    def field(self) -> Field:
+        return replace(super().field(), bit=self.bit)
+
+    def read_back(self) -> Field | None:
+        if self.read_back_address is None:
+            return None
+        return replace(self.field(), address=self.read_back_address)
+
+
+def check_bit(field: Field, bit: int) -> None:
+    if field.is_float or field.type == "bcd16":
+        raise ValueError(f"bit needs an integer type, not {field.type}")
+    if bit >= (bits := 16 * field.width):
+        raise ValueError(f"a {field.type} has bits 0 to {bits - 1}")
 
 
 def check_writable(table: Table) -> None:
@@ -156,10 +214,12 @@ def check_writable(table: Table) -> None:
 
 def sentinels(field: Field, bad_values: tuple[float, ...]) -> tuple[Guard, ...]:
     """Guards against the codes by which a device reports a broken sensor."""
-    whole = replace(field, bit=None)
-    low, high = whole.limits
     guards = []
     for value in bad_values:
+        whole = replace(field, bit=None)
+        if field.type == "bcd16" and value > LARGEST_BCD:  # a bit pattern, such as 0xFFFF
+            whole = replace(whole, type="uint16")
+        low, high = whole.limits
         if whole.dtype.kind == "i" and float(high) < value <= float(high - low):
             value -= high - low + 1  # manuals give the bit pattern: 0x8000 for -32768
         if not float(low) <= value <= float(high) or not (whole.is_float or value == round(value)):

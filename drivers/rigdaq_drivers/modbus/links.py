@@ -6,11 +6,9 @@ import termios
 from collections.abc import Callable
 from typing import cast
 
-import serial
-
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq_drivers.modbus.endpoint import Endpoint, SerialPort
-from rigdaq_drivers.ports import why_not_open
+from rigdaq_drivers.ports import open_serial_port, why_not_open
 
 CONNECT_TIMEOUT = 3.0
 
@@ -48,9 +46,7 @@ class SerialLink:
         self._received = received
         self._lost = lost
         self.closed = False
-        self._port = serial.Serial(
-            port.path, port.baud, parity=port.parity, stopbits=port.stopbits, timeout=0, exclusive=True
-        )
+        self._port = open_serial_port(port)
         self._descriptor = self._port.fileno()
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(self._descriptor, self._read)

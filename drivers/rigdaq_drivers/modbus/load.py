@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rigdaq_drivers.modbus.endpoint import SerialPort
+from rigdaq_drivers.modbus.endpoint import SerialPort, wire_time
 from rigdaq_drivers.modbus.requests import Request
 
 TURNAROUND = 0.01  # allowed for a unit to begin its reply, and for a USB adapter to pass it on
@@ -19,7 +19,7 @@ class LineLoad:
         if not requests:
             return None
         port = self._port
-        seconds = [each.characters * port.character_time + port.frame_gap + TURNAROUND for each in requests]
+        seconds = [wire_time(port, each.characters) + port.frame_gap + TURNAROUND for each in requests]
         self._devices.append((period, seconds))
         share = sum(sum(seconds) / period for period, seconds in self._devices)
         needed, period = max(

@@ -53,6 +53,8 @@ def _signature(profile: Profile) -> dict[Field, set[int]]:
     if profile.model:
         return {profile.model.field(): {profile.model.expect}}
     codes = {check.field(): {check.expect} for check in profile.checks}
+    if profile.format:
+        codes[profile.format.field()] = {code for known in profile.format.known.values() for code in known}
     for bank in (*profile.inputs, *profile.outputs):
         for index in range(bank.size):
             codes[bank.field_of(index)] = set()

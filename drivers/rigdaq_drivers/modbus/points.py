@@ -1,14 +1,15 @@
 """What a channel or an output comes to on the device, and the step from raw numbers to a reading."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rigdaq.acquisition.driver import Reading
 from rigdaq.acquisition.frame import Quality
 from rigdaq_drivers.modbus.fields import Field
-from rigdaq_drivers.modbus.plan import Ask, Plan, Readable
+from rigdaq_drivers.modbus.plan import MAX_REGISTERS, Ask, Plan, Readable
+from rigdaq_drivers.modbus.requests import Request
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,16 @@ class Fallback:
 
 
 @dataclass(frozen=True)
+class Setting:
+    """What a field must hold for a terminal to work."""
+
+    field: Field
+    value: float
+    command: Request | None = None  # sent in place of a write to the field
+    after: bool = False  # an output's value is written first
+
+
+@dataclass(frozen=True)
 class Point:
     field: Field
     unit: str | None = None
@@ -54,6 +65,15 @@ class Point:
     expectations: tuple[Expectation, ...] = ()
     fallback: Fallback | None = None
     can_pulse: bool = False
+    settings: tuple[Setting, ...] = ()
+    read_back: Field | None = None  # where an output shows, if not at its own address
+    enable: Field | None = None  # a supply's output switch
+    tripped: Field | None = None  # not zero while a supply must not be switched on
+    refresh: float | None = None
+    step: float | None = None  # the resolution, where the type does not show it
+
+    def as_read_back(self) -> "Point":
+        return replace(self, field=self.read_back or self.field)
 
     @property
     def raw_limits(self) -> tuple[float, float]:
@@ -71,7 +91,11 @@ class Scan:
     """Reads many points at once."""
 
     def __init__(
-        self, points: Sequence[Point], readable: Sequence[Readable], whole: Sequence[Readable] = ()
+        self,
+        points: Sequence[Point],
+        readable: Sequence[Readable],
+        whole: Sequence[Readable] = (),
+        most: int = MAX_REGISTERS,
     ) -> None:
         guards = [(index, guard) for index, point in enumerate(points) for guard in point.guards]
         fields = [point.field for point in points] + [guard.field for _, guard in guards]
@@ -79,7 +103,7 @@ class Scan:
         for table, first, last in whole:
             if any(field.table == table and first <= field.address <= last for field in fields):
                 fields += [Field(table, first), Field(table, last)]
-        self.plan = Plan(fields, readable)
+        self.plan = Plan(fields, readable, most)
         self._count = len(points)
         self._gain = np.array([point.gain for point in points])
         self._offset = np.array([point.offset for point in points])
@@ -100,6 +124,7 @@ class Scan:
             quality[self._guarded[hit]] = self._verdict[hit]
             # An open wire also drives the value to a rail, and is the better explanation.
             quality[self._guarded[hit & (self._verdict == Quality.OPEN_SENSOR)]] = Quality.OPEN_SENSOR
+            quality[self._guarded[hit & (self._verdict == Quality.MISMATCH)]] = Quality.MISMATCH
             quality[self._guarded[refused[count:]]] = Quality.REFUSED
         quality[refused[:count]] = Quality.REFUSED
         values[quality != 0] = np.nan

@@ -8,11 +8,12 @@ from pydantic import StrictBool, model_validator
 
 from rigdaq.rig.quantities import Delay, Duration
 from rigdaq.rig.section import Name, Section
-from rigdaq_drivers.modbus.banks import Bank, Code, OutputBank, Place
+from rigdaq_drivers.modbus.banks import Bank, OutputBank, Place
 from rigdaq_drivers.modbus.fields import LAST_ADDRESS, Table
-from rigdaq_drivers.modbus.keys import Address, UnitId
+from rigdaq_drivers.modbus.keys import Address, Pause, Timeout, UnitId
 from rigdaq_drivers.modbus.plan import Readable
 from rigdaq_drivers.modbus.points import Expectation
+from rigdaq_drivers.modbus.status import Alarm, Code
 
 MODEL = "model"  # the check that identifies a device
 
@@ -25,11 +26,16 @@ class Check(Place):
 class DataFormat(Place):
     """Where a device says which of several ways it writes its numbers in."""
 
-    codes: Annotated[dict[Name, Code], pydantic.Field(min_length=1)]
+    codes: Annotated[dict[Name, Code | tuple[Code, ...]], pydantic.Field(min_length=1)]
+
+    @property
+    def known(self) -> dict[str, tuple[int, ...]]:
+        return {name: code if isinstance(code, tuple) else (code,) for name, code in self.codes.items()}
 
     @model_validator(mode="after")
     def _codes_differ(self) -> Self:
-        if len(set(self.codes.values())) < len(self.codes):
+        codes = [code for known in self.known.values() for code in known]
+        if len(set(codes)) < len(codes):
             raise ValueError("two formats have the same code")
         return self
 
@@ -77,6 +83,9 @@ class Profile(Section):
     unit_id: UnitId = 1
     provisional: str | None = None  # what is unconfirmed; `check` warns with it
     warm_up: Delay = 0.0
+    timeout: Timeout | None = None
+    pause_between_requests: Pause = 0.0
+    alarms: tuple[Alarm, ...] = ()
     checks: tuple[Check, ...] = ()
     readable: tuple[Stretch, ...] = ()
     inputs: tuple[Bank, ...] = ()

@@ -27,6 +27,7 @@ _EXCEPTIONS = {
     11: "no answer behind the gateway",
 }
 EXCEPTION_FLAG = 0x80
+ILLEGAL_FUNCTION, BUSY = 1, 6
 
 
 class Refusal(Exception):
@@ -47,6 +48,10 @@ class Request:
     @property
     def function(self) -> int:
         return self.pdu[0]
+
+    @property
+    def registers_read(self) -> int:
+        return int.from_bytes(self.pdu[3:5]) if self.function in (3, 4) else 0
 
     @property
     def characters(self) -> int:
@@ -90,6 +95,11 @@ def write_registers(address: int, words: list[int]) -> Request:
     if len(words) == 1:
         return _write(registers.WriteSingleRegisterRequest(address=address, registers=words))
     return _write(registers.WriteMultipleRegistersRequest(address=address, registers=words))
+
+
+def as_function_16(single: Request) -> Request:
+    address, word = struct.unpack(">HH", single.pdu[1:])
+    return _write(registers.WriteMultipleRegistersRequest(address=address, registers=[word]))
 
 
 def _write(message: ModbusPDU) -> Request:

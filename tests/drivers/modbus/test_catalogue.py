@@ -15,6 +15,7 @@ from rigdaq_simulators.devices import modbus as sim
 DOCS = Path(__file__).parents[3] / "docs" / "devices"
 NOWHERE = "rtu:///never/opened"
 PROVISIONAL = {"adam-4018+", "adam-6018", "adam-4015", "adam-6015", "adam-4068", "pta8d08", "ee650"}
+PROVISIONAL |= {"eurotherm-3200", "omron-e5cc", "labjack-t7", "riden-rd60xx"}
 PT100_SPANS = [(-50, 150), (0, 100), (0, 200), (0, 400), (-200, 200)]
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 Cell = int | Callable[[], int]
 
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
+BUSY = 6
 
 
 @dataclass
@@ -18,6 +19,10 @@ class Faults:
     garble: bool = False  # each reply is corrupted on the wire
     ignore_writes: bool = False  # a write is acknowledged and changes nothing
     exception: int = 0  # every request is refused with this code
+    only_function_16: bool = False  # function 6 is an illegal function
+    longest_read: int = 125  # registers; a longer read is ignored
+    long_read_is_busy: bool = False  # or answered as busy
+    deaf_after_reply: float = 0.0  # seconds
     rewrite: Callable[[bytes], bytes] | None = None  # any other damage to the framed reply
 
 
@@ -60,6 +65,12 @@ class Unit:
         try:
             if self.faults.exception:
                 raise Refusal(self.faults.exception)
+            if function == 6 and self.faults.only_function_16:
+                raise Refusal(ILLEGAL_FUNCTION)
+            if function in (3, 4) and self.faults.longest_read < int.from_bytes(request[3:5]) <= 125:
+                if not self.faults.long_read_is_busy:
+                    return None
+                raise Refusal(BUSY)
             return request[:1] + self._serve(function, request[1:])
         except Refusal as refusal:
             return bytes([function | 0x80, refusal.code])

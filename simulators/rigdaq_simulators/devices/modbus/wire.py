@@ -37,10 +37,13 @@ class Wire:
         self._loop = asyncio.get_running_loop()
         self._buffer = b""
         self._heard = self._loop.time()
+        self._deaf_until = 0.0
         self._delayed: dict[Unit, deque[tuple[float, bytes]]] = {}
         self._timers: dict[Unit, asyncio.TimerHandle] = {}
 
     def receive(self, data: bytes) -> None:
+        if self._loop.time() < self._deaf_until:
+            return
         if self._rtu:
             now = self._loop.time()
             self._buffer = self._buffer + data if now - self._heard < FRAME_GAP else data
@@ -83,6 +86,8 @@ class Wire:
 
     def _reply(self, unit: Unit, frame: bytes, weak_spot: int) -> None:
         faults = unit.faults
+        if faults.deaf_after_reply:
+            self._deaf_until = self._loop.time() + faults.delay + faults.deaf_after_reply
         if faults.garble:
             frame = frame[:weak_spot] + bytes([frame[weak_spot] ^ 0x55]) + frame[weak_spot + 1 :]
         if faults.rewrite:
