@@ -8,11 +8,10 @@ from dataclasses import replace
 from rigdaq.acquisition.driver import DeviceError, Driver, Reading, Setup, Terminal
 from rigdaq.acquisition.frame import Quality
 from rigdaq.base.errors import InputError
-from rigdaq_drivers.modbus import requests
 from rigdaq_drivers.modbus.alarms import Alarms
 from rigdaq_drivers.modbus.banks import find_terminal
-from rigdaq_drivers.modbus.bus import Bus
 from rigdaq_drivers.modbus.catalogue import load_profile
+from rigdaq_drivers.modbus.client import Client
 from rigdaq_drivers.modbus.counter import Counters
 from rigdaq_drivers.modbus.dead_man import DeadMan
 from rigdaq_drivers.modbus.endpoint import SerialPort
@@ -24,15 +23,13 @@ from rigdaq_drivers.modbus.load import LineLoad
 from rigdaq_drivers.modbus.outputs import Outputs
 from rigdaq_drivers.modbus.points import Point, Scan
 from rigdaq_drivers.modbus.profile import Profile
-from rigdaq_drivers.modbus.requests import ILLEGAL_FUNCTION, Refusal, Request
+from rigdaq_drivers.modbus.requests import Refusal
 from rigdaq_drivers.modbus.settings import establish
-from rigdaq_drivers.modbus.warm_up import WarmUp
 from rigdaq_drivers.modbus.watchdog import NotArmed, Watchdog
 from rigdaq_drivers.modbus.watchdog_choice import choose_watchdog
 
 Points = dict[str | None, Point]  # one terminal, in each of the device's data formats
 
-_NOT_READABLE = (1, 2, 3)  # the exceptions for an illegal function, address and value
 _FIRST_IN_MANUALS = {"discrete": 10001, "input": 30001, "holding": 40001}
 
 
@@ -48,8 +45,7 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             with self._at("devices", setup.name, "profile"):
                 self._profile = load_profile(setup.keys.profile, setup.folder)
         profile = self._profile or Profile()
-        self._join_bus(profile)
-        self._write_function = setup.keys.write_function
+        self._client = Client(setup, profile)
         self._is_prepared = False
         self._set_up_trouble: list[str] = []
 
@@ -57,7 +53,6 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             cause = f'"{setup.keys.profile}" is provisional: {profile.provisional}'
             setup.warn(("devices", setup.name, "profile"), cause)
 
-        self._warm_up = WarmUp(profile.warm_up)
         self._format = profile.format
         self._data_formats = profile.data_formats
         self._readable = [stretch.extent for stretch in profile.readable]
@@ -84,42 +79,42 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
         most = self.setup.keys.max_registers
         self._input_scan = Scan(inputs, self._readable, self._whole, most)
         self._output_scan = Scan(Outputs.read_backs(self._outputs), self._readable, self._whole, most)
-        bit_lock = self.setup.shared.setdefault((Outputs, self._label), asyncio.Lock())
+        bit_lock = self.setup.shared.setdefault((Outputs, self._client.label), asyncio.Lock())
         self._writer = Outputs(self._outputs, self._output_scan, bit_lock)
         points = [*inputs, *self._outputs.values()]
         self._settings = [expected for point in points for expected in point.expectations]
         self._written_floats: dict[str, tuple[float, float]] = {}  # as stored, and as asked for
 
     async def connect(self) -> None:
-        await self._attach()
+        await self._client.attach()
         if self._identity or self._settings or self._format:
             try:
                 await self._verify()
             except Mismatch as mismatch:
-                raise DeviceError(f"{self._label}: {mismatch}", Quality.MISMATCH) from None
+                raise DeviceError(f"{self._client.label}: {mismatch}", Quality.MISMATCH) from None
         elif blocks := self._output_scan.plan.blocks or self._input_scan.plan.blocks:
             with suppress(Refusal):  # an open line proves nothing; any answer shows that the unit is there
-                await self._ask(blocks[0].request)
+                await self._client.ask(blocks[0].request)
 
     async def prepare(self) -> None:
         """A refused setting spoils only its own channel, so that the outputs can still be made safe."""
         self._set_up_trouble = []
         for name, points in self._input_points.items():
             try:
-                await establish(self._ask, points[self._data_formats[0]].settings)
+                await establish(self._client.ask, points[self._data_formats[0]].settings)
             except (ValueError, Refusal) as error:
                 self._set_up_trouble.append(f"cannot be set up for {name}: {error}")
         self._is_prepared = not self._set_up_trouble  # what it refused is not written again each tick
 
     async def read(self) -> Reading:
-        reading = await self._warm_up.screen(lambda: self._input_scan.read(self._ask))
+        reading = await self._client.warm_up.screen(lambda: self._input_scan.read(self._client.ask))
         if self._is_prepared and Quality.MISMATCH in reading.quality:
             await self.prepare()  # it has restarted
         await self._report_conditions()
         return self._counters.unwrap(reading)
 
     async def _report_conditions(self) -> None:
-        standing = self._set_up_trouble + await self._alarms.read(self._ask)
+        standing = self._set_up_trouble + await self._alarms.read(self._client.ask)
         if any(block.busy for block in self._input_scan.plan.blocks):
             standing.append(
                 "answers a read as busy; if that lasts, try max_registers or pause_between_requests"
@@ -131,9 +126,9 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
         try:
             raw = point.to_raw(value)
             if isinstance(self._watchdog, DeadMan) and point.can_pulse:
-                await self._watchdog.write(self._ask, output, point, raw)
+                await self._watchdog.write(self._client.ask, output, point, raw)
             else:
-                await self._writer.write(self._ask, output, raw, output in self.setup.refreshed)
+                await self._writer.write(self._client.ask, output, raw, output in self.setup.refreshed)
         except (ValueError, Refusal) as error:
             cause = f"cannot set {self.outputs[output].address} to {value:g}: {error}"
             raise DeviceError(cause, Quality.REFUSED) from None
@@ -141,7 +136,7 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             self._written_floats[output] = raw * point.gain + point.offset, value
 
     async def read_outputs(self) -> dict[str, float]:
-        found = await self._writer.read(self._ask_for_outputs)
+        found = await self._writer.read(self._client.ask_for_outputs)
         if not self.inputs:  # otherwise `read` does it
             await self._report_conditions()
         for name, (stored, asked) in self._written_floats.items():
@@ -149,18 +144,18 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
                 found[name] = asked
         if isinstance(self._watchdog, DeadMan):
             try:
-                await self._watchdog.renew(self._ask, found)
+                await self._watchdog.renew(self._client.ask, found)
             except Refusal as refusal:
                 raise DeviceError(
-                    f"{self._label}: cannot renew a pulse: {refusal}", Quality.REFUSED
+                    f"{self._client.label}: cannot renew a pulse: {refusal}", Quality.REFUSED
                 ) from None
         return found
 
     async def inspect(self, channel: str) -> dict[str, str]:
         """Needs no `connect`, so that it works on a unit that fails its profile's checks."""
-        await self._attach()
+        await self._client.attach()
         field = self._input_points[channel][self._data_formats[0]].field
-        found = await inspect_field(self._ask, self._station.unit, field)
+        found = await inspect_field(self._client.ask, self._client.unit, field)
         try:
             await self._verify()
         except (Mismatch, DeviceError) as error:
@@ -175,68 +170,25 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
         try:
             points = self._outputs.items()
             values = [(point.fallback, point.to_raw(safe[name])) for name, point in points if point.fallback]
-            await self._watchdog.arm(self._ask, values)
+            await self._watchdog.arm(self._client.ask, values)
         except (ValueError, NotArmed) as error:
-            raise DeviceError(f"{self._label}: cannot arm the watchdog: {error}", Quality.REFUSED) from None
+            raise DeviceError(
+                f"{self._client.label}: cannot arm the watchdog: {error}", Quality.REFUSED
+            ) from None
 
     async def close(self) -> None:
         self._is_prepared = False
         self._writer.forget()
-        await self._bus.detach(self._station)
-
-    @property
-    def _label(self) -> str:
-        return f"{self._bus.endpoint} unit {self._station.unit}"
-
-    async def _attach(self) -> None:
-        try:
-            await self._bus.attach(self._station)
-        except DeviceError:
-            self._warm_up.missed()
-            raise
-
-    async def _ask(self, request: Request) -> bytes:
-        if request.function != 6:
-            return await self._exchange(request)
-        if self._write_function != 16:
-            try:
-                return await self._exchange(request)
-            except Refusal as refusal:
-                # Only "illegal function" proves that the unit did nothing, and that the value is not at fault.
-                if refusal.code != ILLEGAL_FUNCTION or self._write_function == 6:
-                    refusal.args = (f"{refusal}; if it takes only function 16, set write_function = 16",)
-                    raise
-        reply = await self._exchange(requests.as_function_16(request))
-        self._write_function = 16
-        return reply
-
-    async def _exchange(self, request: Request) -> bytes:
-        try:
-            data = await self._bus.ask(self._station, request)
-        except DeviceError as error:
-            if error.quality != Quality.OFFLINE:  # a dropped idle connection says nothing about the unit
-                self._warm_up.missed()
-            raise
-        self._warm_up.answered()
-        return data
-
-    async def _ask_for_outputs(self, request: Request) -> bytes:
-        """A register that can only be written is passed over. A unit that is busy or failing confirms nothing."""
-        try:
-            return await self._ask(request)
-        except Refusal as refusal:
-            if refusal.code in _NOT_READABLE:
-                raise
-            raise DeviceError(f"{self._label}: cannot read back: {refusal}", Quality.REFUSED) from None
+        await self._client.detach()
 
     async def _verify(self) -> None:
-        await verify(self._ask, self._identity, self._readable, self.setup.keys.max_registers)
-        await verify(self._ask, self._settings, self._readable, self.setup.keys.max_registers)
+        await verify(self._client.ask, self._identity, self._readable, self.setup.keys.max_registers)
+        await verify(self._client.ask, self._settings, self._readable, self.setup.keys.max_registers)
         if self._format:
-            self._adopt(await read_format(self._ask, self._format))
+            self._adopt(await read_format(self._client.ask, self._format))
 
     def _estimate_load(self) -> None:
-        setup, port = self.setup, self._bus.endpoint
+        setup, port = self.setup, self.setup.keys.url
         if not isinstance(port, SerialPort):
             return
         asked = [
@@ -247,30 +199,6 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             asked += self._watchdog.pulses.values()
         if cause := setup.shared.setdefault((LineLoad, port), LineLoad(port)).add(setup.period, asked):
             setup.warn(("devices", setup.name, "url"), cause)
-
-    def _join_bus(self, profile: Profile) -> None:
-        setup, keys, endpoint = self.setup, self.setup.keys, self.setup.keys.url
-        unit = profile.unit_id if keys.unit_id is None else keys.unit_id
-        first, bus = setup.shared.setdefault((Bus, str(endpoint)), (setup.name, Bus(endpoint)))
-        if bus.endpoint != endpoint:
-            cause = f'"{first}" uses {endpoint} with other settings; all units on a line need the same'
-            setup.problem(("devices", setup.name, "url"), cause)
-        if unit == 0 and endpoint.rtu:
-            setup.problem(
-                ("devices", setup.name, "unit_id"), "0 is the broadcast address, which no unit answers"
-            )
-        self._bus: Bus = bus
-        self._station = self._bus.station(unit, keys.timeout or profile.timeout)
-        self._station.has_outputs = bool(setup.outputs)
-        pause = keys.pause_between_requests
-        self._station.pause = profile.pause_between_requests if pause is None else pause
-        bus.pause_after_connect = max(bus.pause_after_connect, keys.pause_after_connect)
-        if keys.echo is not None:
-            if keys.echo and not endpoint.rtu:
-                setup.problem(("devices", setup.name, "echo"), "Modbus TCP has no echo; leave this out")
-            elif bus.echo.stated not in (None, keys.echo):
-                setup.problem(("devices", setup.name, "echo"), f"another device on {endpoint} says otherwise")
-            bus.echo.stated = keys.echo
 
     def _input(self, name: str, keys: ChannelKeys) -> Points:
         if keys.input is None:
@@ -314,7 +242,7 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
         is_pulsed = isinstance(self._watchdog, DeadMan) and point.can_pulse
         low, high = (limit * point.gain + point.offset for limit in point.raw_limits)
         return Terminal(
-            f"unit {self._station.unit} {field}",
+            f"unit {self._client.unit} {field}",
             point.unit,
             switch=point.as_read_back().field.is_switch,
             span=(low, high) if is_output and point is not _UNRESOLVED else None,
@@ -332,7 +260,7 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
             field = point.field
             if others := [other for other, theirs in taken.items() if field.collides_with(theirs)]:
                 self.setup.problem(("outputs", name), f'{field} is also written by "{min(others)}"')
-            if field.width > 1 and self._write_function == 6:
+            if field.width > 1 and self.setup.keys.write_function == 6:
                 self.setup.problem(("outputs", name), f"write_function = 6 cannot write a {field.type}")
             taken[name] = field
 

@@ -34,9 +34,11 @@ async def match_profiles(ask: Ask) -> Match:
         return data
 
     profiles = shipped_profiles().items()
-    if certain := [name for name, each in profiles if each.model and await _fits(ask_once, each)]:
+    if certain := [name for name, each in profiles if each.is_identifiable and await _fits(ask_once, each)]:
         return Match(certain, [])
-    return Match([], [name for name, each in profiles if not each.model and await _fits(ask_once, each)])
+    return Match(
+        [], [name for name, each in profiles if not each.is_identifiable and await _fits(ask_once, each)]
+    )
 
 
 async def _fits(ask: Ask, profile: Profile) -> bool:

@@ -27,6 +27,7 @@ class DataFormat(Place):
     """Where a device says which of several ways it writes its numbers in."""
 
     codes: Annotated[dict[Name, Code | tuple[Code, ...]], pydantic.Field(min_length=1)]
+    is_model: StrictBool = False  # the codes are model numbers, by which a scan knows the device
 
     @property
     def known(self) -> dict[str, tuple[int, ...]]:
@@ -97,6 +98,10 @@ class Profile(Section):
     @property
     def model(self) -> Check | None:
         return next((check for check in self.checks if check.what == MODEL), None)
+
+    @property
+    def is_identifiable(self) -> bool:
+        return bool(self.model or (self.format and self.format.is_model))
 
     @property
     def data_formats(self) -> list[str | None]:

@@ -29,6 +29,8 @@ def every_device():
         "et-7018z": sim.Et7018z,
         "et-7015": sim.Et7015,
         "et-7026": sim.Et7026,
+        "labjack-t7": sim.LabJackT7,
+        "riden-rd60xx": lambda inputs: sim.Riden(),
     }
     possible = {
         "adam-6018": sim.Adam6018([]),
@@ -46,6 +48,9 @@ def every_device():
         "waveshare-relay": sim.WaveshareRelay(),
         "waveshare-ai-8ch": sim.WaveshareAnalogIn([]),
         "waveshare-ao-8ch": sim.WaveshareAnalogOut(),
+        "eurotherm-3200": sim.Eurotherm3200(one),
+        "omron-e5cc": sim.OmronE5cc(one),
+        "yokogawa-wt310e": sim.Wt310e(one, one),
     }
     return {name: make([]) for name, make in certain.items()}, possible
 
