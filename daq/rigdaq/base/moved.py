@@ -51,6 +51,7 @@ MODULES: dict[str, tuple[str, ...]] = {
     "publish.mqtt_messages": ("publish.mqtt.messages",),
     "publish.mqtt_metadata": ("publish.mqtt.metadata",),
     "publish.outage": ("network.failures",),
+    "publish.influx.follower": ("publish.influx.follower", "publish.influx.delivery"),
     "publish.publishing": ("daemon.publishers",),
     "publish.tls": ("network.tls",),
     "recorder": ("daemon.recorder",),

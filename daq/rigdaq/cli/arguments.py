@@ -238,6 +238,10 @@ def build_parser() -> argparse.ArgumentParser:
     delete = command("delete", "delete a stored run and its reports, after a question")
     delete.add_argument("--run", type=int, required=True, metavar="ID", help="which run")
     delete.add_argument("--yes", action="store_true", help="do not ask")
+    resend = command("resend", "send InfluxDB the rows that it has refused or not yet received")
+    which = resend.add_mutually_exclusive_group()
+    which.add_argument("--run", type=int, metavar="ID", help="send all of this run again")
+    which.add_argument("--all", action="store_true", help="send every run again")
     results = stored("results", "print a run's results")
     export = stored("export", "write a run's samples or results as CSV, xlsx or Parquet")
     export.add_argument(
@@ -277,6 +281,7 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument(
             "--decimal-comma", action="store_true", help="CSV with semicolons and decimal commas"
         )
+        sub.add_argument("--bom", action="store_true", help="CSV with a byte-order mark, for Excel")
     reduce.add_argument(
         "--strict", action="store_true", help="exit with status 1 unless there are points and all are ok"
     )

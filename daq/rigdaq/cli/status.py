@@ -46,6 +46,6 @@ def execute(arguments: Namespace) -> int:
         rows.append([name, shown, reading["unit"], remark])
     print_table(rows, right=[1])
     for name, health in [*status["devices"].items(), *status["publishers"].items()]:
-        if not health["ok"]:
+        if not health["ok"] or health.get("refused"):
             print(f"{name}: {health['reason']}")
     return 0

@@ -32,7 +32,7 @@ def check_deletable(path: Path, run: int, has_daemon: Callable[[], bool]) -> Non
 def waiting_publishers(path: Path, run: int, configured: Sequence[str]) -> list[str]:
     """Those that lack a part of the run. One of `configured`, such as "influx", may have no cursor yet."""
     with _opened(path) as db:
-        query = "SELECT reader, position FROM cursors WHERE reader != ?"
+        query = "SELECT reader, position FROM cursors WHERE reader != ? AND reader NOT LIKE 'resent %'"
         cursors = {name: json.loads(text) for name, text in db.execute(query, (HIGHEST_DELETED_RUN,))}
         behind = [
             name
@@ -52,6 +52,8 @@ def delete_run(path: Path, run: int, has_daemon: Callable[[], bool]) -> list[Pat
             if db.execute(_DELETE_FRAMES, (run, _FRAMES_A_BATCH)).rowcount < _FRAMES_A_BATCH:
                 break
             db.execute("COMMIT")
+            if not has_daemon():  # a daemon makes the checkpoints itself
+                db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
             time.sleep(_PAUSE_SECONDS)
         revisions = db.execute("DELETE FROM revisions WHERE run = ?", (run,)).rowcount
         for table in ("events", "windows", "results"):

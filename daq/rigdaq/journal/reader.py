@@ -14,12 +14,14 @@ import numpy as np
 from rigdaq.acquisition.frame import Floats, Frame
 from rigdaq.base.errors import InputError, RigdaqError
 from rigdaq.base.records import Column, Event, Final, Layout, Result, Window, read_steadiness
+from rigdaq.journal.checkpoints import CUT_SHORT, lacks_wal
 from rigdaq.journal.provenance import with_later_points
 from rigdaq.journal.schema import connect
 
 Stream = Literal["frames", "events", "results"]
 _VALUES_A_BATCH = 100_000
 _RUN_COLUMNS_OF_FORMAT_1 = 12
+_RESTING_STATES = ("idle", "tripped")
 
 
 class JournalError(RigdaqError):
@@ -94,6 +96,14 @@ class JournalReader:
     def close(self) -> None:
         self._db.close()
 
+    def warnings(self) -> list[str]:
+        """What a person must know before trusting this file."""
+        try:
+            is_short = lacks_wal(self._db, self.path)
+        except sqlite3.Error as error:
+            raise JournalError(f"{self.path}: {error}") from None
+        return [f"{self.path.name}: {CUT_SHORT}"] if is_short else []
+
     def runs(self) -> list[Run]:
         return [_run(row) for row in self._rows("SELECT * FROM runs ORDER BY id")]
 
@@ -109,6 +119,12 @@ class JournalReader:
 
     def last_id(self, stream: Stream) -> int:
         return int(self._rows(f"SELECT coalesce(max(id), 0) FROM {stream}")[0][0])
+
+    def ids_of(self, stream: Stream, run: Run) -> tuple[int, int]:
+        """A run's rows come after the first id, up to and including the second."""
+        query = f"SELECT coalesce(min(id) - 1, 0), coalesce(max(id), 0) FROM {stream} WHERE run = ?"
+        after, upto = self._rows(query, run.id)[0]
+        return after, upto
 
     def frames_after(self, after: int, limit: int) -> list[FrameRow]:
         query = "SELECT * FROM frames WHERE id > ? ORDER BY id LIMIT ?"
@@ -165,6 +181,16 @@ class JournalReader:
             row[0] for row in self._rows(query, run.first_frame, self.frame_at(run, math.inf) - 1, run.id)
         ]
         return float(times[-1] - times[0]) if times else 0.0
+
+    def working_time(self, run: Run) -> float:
+        """Its duration, less the time for which a service stood idle before and after the programme."""
+        if not run.programme:
+            return self.duration(run)
+        query = f"SELECT elapsed FROM frames WHERE id >= ? AND id < ? AND state NOT IN {_RESTING_STATES}"
+        ids = (run.first_frame, self.frame_at(run, math.inf))
+        first = self._rows(f"{query} ORDER BY id LIMIT 1", *ids)
+        last = self._rows(f"{query} ORDER BY id DESC LIMIT 1", *ids)
+        return float(last[0][0] - first[0][0]) if first and last else 0.0
 
     def events(self, run: Run) -> list[Event]:
         query = "SELECT time_us, kind, message, level FROM events WHERE run = ? ORDER BY id"

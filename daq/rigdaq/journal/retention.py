@@ -4,14 +4,16 @@ import json
 import sqlite3
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _BATCH = 2000  # frames looked at in one go
 _EVERY = 100  # new frames between two goes, so that it deletes faster than the journal grows
 
 _LAST_UP_TO = "SELECT id, run, elapsed, time_us FROM frames WHERE id <= ? ORDER BY id DESC LIMIT 1"
 _DELETE = """DELETE FROM frames WHERE id > ? AND id <= ? AND NOT EXISTS (
-    SELECT 1 FROM windows WHERE windows.run = frames.run AND frames.elapsed BETWEEN 2 * start - end AND end)"""
+    SELECT 1 FROM windows WHERE windows.run = frames.run AND frames.elapsed BETWEEN 2 * start - end AND end
+) AND NOT EXISTS (
+    SELECT 1 FROM json_each(?) WHERE frames.id > json_extract(value, '$[0]') AND frames.id <= json_extract(value, '$[1]'))"""
 _ANY_ID = 2**62
 
 
@@ -38,7 +40,8 @@ class Retention:
         if not newest or newest.run < self.first_run or newest.id - self._looked < _EVERY:
             return
         self._looked, self._began = newest.id, self._began or newest
-        sent = min((_confirmed(db, name) for name in self.cursors), default=newest.id)
+        positions = [_position(db, name) for name in self.cursors]
+        sent = min(map(_confirmed, positions), default=newest.id)
         query = "SELECT id, run, elapsed FROM frames WHERE id > ? AND id <= ? ORDER BY id LIMIT ?"
         rows = db.execute(query, (self._done, sent, _BATCH)).fetchall()
         origins = {run: self._origin(db, run, self._began) for run in {run for _, run, _ in rows}}
@@ -47,7 +50,8 @@ class Retention:
             if newest.elapsed - (origins[run] + elapsed) <= self.keep:
                 break
             last = row_id
-        db.execute(_DELETE, (self._done, last))
+        refused = [span for position in positions for span in position.get("refused", {}).get("frames", ())]
+        db.execute(_DELETE, (self._done, last, json.dumps(refused)))
         self._done = last
 
     def _origin(self, db: sqlite3.Connection, run: int, began: _Stamp) -> float:
@@ -65,8 +69,12 @@ def _last_up_to(db: sqlite3.Connection, row_id: int) -> _Stamp | None:
     return _Stamp(*row) if row else None
 
 
-def _confirmed(db: sqlite3.Connection, cursor: str) -> int:
-    """The id up to which a publisher has every frame."""
+def _position(db: sqlite3.Connection, cursor: str) -> dict[str, Any]:
     row = db.execute("SELECT position FROM cursors WHERE reader = ?", (cursor,)).fetchone()
-    spans = json.loads(row[0]).get("frames") if row else None
+    return dict(json.loads(row[0])) if row else {}
+
+
+def _confirmed(position: dict[str, Any]) -> int:
+    """The id up to which a publisher has had an answer for every frame."""
+    spans = position.get("frames")
     return int(spans[0][1]) if spans and spans[0][0] == 0 else 0

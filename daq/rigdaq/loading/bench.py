@@ -24,7 +24,7 @@ from rigdaq.methods.reduction import Reduction
 from rigdaq.rig.document import Document
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.rig import Point, Rig, Steady
-from rigdaq.rig.servers import Alerts, Influx, MqttPublishing, Web
+from rigdaq.rig.servers import FEWEST_COLUMNS, NARROW_ADVICE, Alerts, Influx, MqttPublishing, Web
 from rigdaq.rig.tables import JournalTable, RigTable, device_urls
 from rigdaq.rig.temperatures import lowest_reading
 from rigdaq.units import CELSIUS, show_duration
@@ -129,6 +129,7 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
         web=tables.single("web", Web),
     )
     rig = with_gains(rig)
+    _warn_of_columns(document, rig)
     if live:
         _require_sources(document, rig, chains)
     reduction = load_reduction(tables, channels, chains, points)
@@ -168,3 +169,13 @@ def _require_sources(document: Document, rig: Rig, chains: Mapping[str, SignalCh
             ("channels", channel.name)
         ):
             document.problem(("channels", channel.name, "device"), "is missing")
+
+
+def _warn_of_columns(document: Document, rig: Rig) -> None:
+    columns = max(len(rig.channels), len(rig.outputs)) + len(("time", "rig", "simulated"))
+    if rig.influx and rig.influx.bucket and rig.influx.layout == "wide" and columns > FEWEST_COLUMNS:
+        cause = (
+            f"this rig needs {columns} columns, and InfluxDB 3 Core allows 500 and Cloud Serverless"
+            f" {FEWEST_COLUMNS}; for those, {NARROW_ADVICE}"
+        )
+        document.warn(("influx",), cause)

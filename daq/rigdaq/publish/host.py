@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Protocol, TypedDict
+from typing import Any, NotRequired, Protocol, TypedDict
 
 from rigdaq.base.errors import RigdaqError
 from rigdaq.base.records import Notice
@@ -25,6 +25,7 @@ class Health(TypedDict):
     ok: bool
     reason: str
     behind: int  # rows of the journal that are still to be sent
+    refused: NotRequired[int]  # rows that the server would not have, if there are any
 
 
 class Feed:

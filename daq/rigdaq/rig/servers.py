@@ -2,7 +2,7 @@
 
 import os
 import re
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
@@ -44,6 +44,10 @@ def secret(variable: str | None) -> str | None:
     return os.environ[variable]
 
 
+FEWEST_COLUMNS = 200  # a table may have on InfluxDB Cloud Serverless; 3 Core allows 500
+NARROW_ADVICE = 'write layout = "narrow" in [influx], which needs only a few columns'
+
+
 class Influx(Section):
     """Sends the journal to InfluxDB. Give `database` for version 1.x, or `bucket` for 2.x and 3.x."""
 
@@ -64,6 +68,9 @@ class Influx(Section):
     """The name of the environment variable that holds the token for `bucket`."""
     ca_file: str | None = None
     """The certificate of the authority to trust instead of the system's, relative to the rig file."""
+    layout: Literal["wide", "narrow"] = "wide"
+    """`"wide"` gives each channel a field of its own. `"narrow"` puts its name into a tag, which fits any rig into
+    the 500 columns of InfluxDB 3 Core and the 200 of Cloud Serverless."""
 
     @model_validator(mode="after")
     def _one_version(self) -> Self:

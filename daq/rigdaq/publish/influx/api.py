@@ -33,13 +33,22 @@ class Reply:
         with suppress(ValueError, AttributeError):
             error = json.loads(text)
             message = error.get("message") or error.get("error") or text
-            return cls(status, str(message), True, _seconds(retry_after))
+            return cls(status, str(message) + _details(error.get("data")), True, _seconds(retry_after))
         return cls(status, text.strip(), False, _seconds(retry_after))
 
     def __str__(self) -> str:
         is_page = self.message.startswith("<")
         words = "a web page, not InfluxDB's answer" if is_page else self.message
         return f"HTTP {self.status}: {words or http.client.responses.get(self.status, 'no reason given')}"
+
+
+def _details(data: object) -> str:
+    """InfluxDB 3 Core names the cause apart from its message, for one line or for several."""
+    first = data[0] if isinstance(data, list) and data else data
+    if not isinstance(first, dict) or "error_message" not in first:
+        return ""
+    table = str(first.get("original_line", "")).partition(",")[0]
+    return f": {first['error_message']} in {table}, line {first.get('line_number')}"
 
 
 def _seconds(retry_after: str | None) -> float:

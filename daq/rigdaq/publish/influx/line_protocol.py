@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Sequence
 
+from rigdaq.acquisition.frame import Floats
 from rigdaq.base.records import Column
 from rigdaq.journal.reader import EventRow, FrameRow, ResultRow, Run
 from rigdaq.publish.influx.fields import Fields
@@ -39,23 +40,43 @@ def field_names(names: Sequence[str], taken: Iterable[str] = _TAKEN) -> list[str
     return fields
 
 
-class RunLines:
-    """The lines of one run. `left_out` holds pairs of measurement and field."""
+def time_of(row: FrameRow | EventRow | ResultRow) -> int:
+    if isinstance(row, FrameRow):
+        return row.frame.time_us
+    return row.event.time_us if isinstance(row, EventRow) else row.time_us
 
-    def __init__(self, run: Run, left_out: Collection[tuple[str, str]] = ()) -> None:
-        self._left_out = left_out
+
+class RunLines:
+    """The lines of one run. `left_out` holds pairs of measurement and field.
+
+    A narrow layout has a line for each value, with its name as a tag, and so needs only a few columns.
+    """
+
+    def __init__(self, run: Run, left_out: Collection[tuple[str, str]] = (), is_narrow: bool = False) -> None:
+        self._left_out, self._is_narrow = left_out, is_narrow
+        self._complete = RunLines(run, (), is_narrow) if left_out else self
+        self._reading_series = [f"channel_readings,channel={escape(c.name)}" for c in run.layout.channels]
+        self._output_series = [f"output_values,output={escape(c.name)}" for c in run.layout.outputs]
         self._tags = f"rig={escape(run.rig)}" + (",simulated=true" if run.simulated else "")
         self._readings = self._template("readings", run.layout.channels)
         self._outputs = self._template("outputs", run.layout.outputs)
 
+    def is_whole(self, row: FrameRow | EventRow | ResultRow, lines: list[bytes]) -> bool:
+        """Whether nothing of the row was left out of these lines."""
+        return lines == self._complete.of(row)
+
     def of(self, row: FrameRow | EventRow | ResultRow) -> list[bytes]:
         if isinstance(row, FrameRow):
             time_ns = row.frame.time_us * 1000
-            parts = [
-                ("readings", self._readings.format(row.frame.values)),
-                ("outputs", self._outputs.format(row.outputs)),
-                ("status", self._fields("status", {"state": row.state, "drift": row.drift})),
-            ]
+            if self._is_narrow:
+                parts = self._each("channel_readings", self._reading_series, row.frame.values)
+                parts += self._each("output_values", self._output_series, row.outputs)
+            else:
+                parts = [
+                    ("readings", self._readings.format(row.frame.values)),
+                    ("outputs", self._outputs.format(row.outputs)),
+                ]
+            parts.append(("status", self._fields("status", {"state": row.state, "drift": row.drift})))
         elif isinstance(row, EventRow):
             event = row.event
             time_ns = event.time_us * 1000 + row.id % 1000  # rows of the same microsecond must not merge
@@ -63,21 +84,35 @@ class RunLines:
             parts = [("events", self._fields("events", {**texts}))]
         else:
             time_ns = row.time_us * 1000 + row.id % 1000
-            parts = [self._result(row)]
+            parts = self._result(row)
         return [
             f"{series},{self._tags} {fields} {time_ns}".encode(errors="replace")
             for series, fields in parts
             if fields
         ]
 
-    def _result(self, row: ResultRow) -> tuple[str, str]:
+    def _each(self, measurement: str, series: list[str], values: Floats) -> list[tuple[str, str]]:
+        if (measurement, "value") in self._left_out:
+            return []
+        pairs = zip(series, values.tolist(), strict=True)
+        return [(name, f"value={value!r}") for name, value in pairs if math.isfinite(value)]
+
+    def _result(self, row: ResultRow) -> list[tuple[str, str]]:
         result = row.result
-        tags = {"method": result.method, "point": result.point}
-        series = "results" + "".join(f",{tag}={escape(text)}" for tag, text in tags.items() if text)
+        named = {"method": result.method, "point": result.point}
+        tags = "".join(f",{tag}={escape(text)}" for tag, text in named.items() if text)
+        texts = {"status": result.status, "flags": "; ".join(result.flags)}
+        if self._is_narrow:
+            parts = [(f"results{tags}", self._fields("results", {**texts}))]
+            for name, measured in result.values.items():
+                fields = self._fields("result_values", {"value": measured.value, "u": measured.u})
+                parts.append((f"result_values{tags},quantity={escape(name)}", fields))
+            return parts
         names = field_names([*result.values, *(f"{name}_u" for name in result.values)], _TAKEN_IN_RESULTS)
         numbers = [*(v.value for v in result.values.values()), *(v.u for v in result.values.values())]
-        texts = {"status": result.status, "flags": "; ".join(result.flags)}
-        return series, self._fields("results", {**texts, **dict(zip(names, numbers, strict=True))})
+        return [
+            (f"results{tags}", self._fields("results", {**texts, **dict(zip(names, numbers, strict=True))}))
+        ]
 
     def _template(self, measurement: str, columns: Sequence[Column]) -> Fields:
         names = field_names([column.name for column in columns], _TAKEN)
