@@ -1,8 +1,10 @@
 import http.client
 import json
+import os
 import re
+import signal
 import socket
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -83,6 +85,27 @@ def test_stalled_clients_lock_nobody_out(ask):
         assert ask("/health")[0] == 200
         with pytest.raises(ConnectionError):
             stalled[0].recv(1) or stalled[0].sendall(b"x" * 10**7)
+
+
+def test_clients_that_arrive_in_one_burst_are_counted(tmp_path):
+    """A busy daemon accepts many connections in one go."""
+    burst = 40
+    with serving(tmp_path, SmallBench()) as ask, ExitStack() as stack:
+
+        def connect(count):
+            address = "127.0.0.1", ask.port
+            return [stack.enter_context(socket.create_connection(address, 20)) for _ in range(count)]
+
+        oldest, *_ = connect(MAX_CONNECTIONS - burst // 2)
+        ask("/health")  # all before it have been accepted
+        ask.daemon.send_signal(signal.SIGSTOP)
+        try:
+            os.waitid(os.P_PID, ask.daemon.pid, os.WSTOPPED)
+            connect(burst)
+        finally:
+            ask.daemon.send_signal(signal.SIGCONT)
+        with suppress(ConnectionResetError):
+            assert oldest.recv(1) == b""
 
 
 def test_metrics_and_series_carry_any_name(ask):

@@ -105,8 +105,10 @@ class Api:
         return web.FileResponse(self._files[request.path])
 
     async def _status(self, request: web.Request) -> web.Response:
+        forwarded = self._access.is_forwarded(request.headers, request.version)
+        commands = self._access.commands_for(forwarded=forwarded)
         return web.json_response(
-            {**self._console.status(), "commands": self._access.commands, "control": self._access.control}
+            {**self._console.status(), "commands": commands, "control": self._access.control}
         )
 
     async def _health(self, request: web.Request) -> web.Response:
@@ -130,12 +132,14 @@ class Api:
         )
 
     async def _command(self, request: web.Request) -> web.Response:
-        if refusal := self._access.refusal(request.headers):
+        command = request.match_info["command"]
+        forwarded = self._access.is_forwarded(request.headers, request.version)
+        if refusal := self._access.refusal(request.headers, command=command, forwarded=forwarded):
             return _refuse(*refusal)
         async with asyncio.timeout(5):
             arguments = _arguments(await request.read())
         reply = await self._console.command(
-            request.match_info["command"],
+            command,
             f"the web API at {request.remote}",
             arguments,
             control=self._access.control,
