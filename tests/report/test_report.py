@@ -92,7 +92,8 @@ def test_exports_keep_names_as_text(tmp_path):
     for name, *flags in (["s.xlsx"], ["r.xlsx", "--results"], ["s.parquet"], ["r.parquet", "--results"]):
         assert "simulated" in rigdaq("export", rig, "-o", tmp_path / name, *flags).stderr
     samples, results = (openpyxl.load_workbook(tmp_path / name) for name in ("s.xlsx", "r.xlsx"))
-    assert ([cell.value for cell in samples.active[1]], samples.active["B2"].value) == (headings, 25.25)
+    assert [cell.value for cell in samples.active[1]] == [*headings, "time (UTC)"]
+    assert samples.active["B2"].value == 25.25
     assert [(cell.value, cell.data_type) for cell in results.active["A"][1:]] == [
         (name, "s") for name in NAMES
     ]

@@ -7,7 +7,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -185,7 +185,7 @@ def results_table(
     )
 
 
-def write_csv(table: Table, file: TextIO, *, decimal_comma: bool = False) -> None:
+def write_csv(table: Table, file: TextIO, *, decimal_comma: bool = False, bom: bool = False) -> None:
     def text(cell: Cell) -> str:
         if isinstance(cell, float):
             return f"{cell:.15g}".replace(".", ",") if decimal_comma else f"{cell:.15g}"
@@ -194,7 +194,7 @@ def write_csv(table: Table, file: TextIO, *, decimal_comma: bool = False) -> Non
         # The apostrophe keeps a spreadsheet from running a name as a formula.
         return "" if cell is None else f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
 
-    if decimal_comma:
+    if decimal_comma or bom:
         file.write("\ufeff")  # without it, Excel takes UTF-8 for a code page
     writer = csv.writer(file, delimiter=";" if decimal_comma else ",", lineterminator="\n")
     writer.writerows(map(text, row) for row in itertools.chain([list(table.columns)], table.rows))
@@ -212,11 +212,27 @@ def write_json(table: Table, file: TextIO) -> None:
     file.write("\n]\n")
 
 
+def _with_utc(table: Table) -> Table:
+    """A workbook has no time zones, and local time repeats an hour in autumn. So a last column has UTC."""
+    if table.columns.get("time") is not datetime:
+        return table
+    place = list(table.columns).index("time")
+
+    def rows() -> Iterator[list[Cell]]:
+        for row in table.rows:
+            time = row[place]
+            yield [*row, time.astimezone(UTC) if isinstance(time, datetime) else None]
+
+    return Table(table.name, table.about, _extended(table.columns, [("time (UTC)", datetime)]), rows())
+
+
 def write_xlsx(table: Table, path: Path) -> None:
-    """Times are local, since a workbook has no zones. Rows beyond a sheet's limit go on in further sheets."""
+    """Rows beyond a sheet's limit go on in further sheets."""
     import xlsxwriter
 
+    table = _with_utc(table)
     options = {
+        "use_zip64": True,  # takes effect only for a sheet past 2 GiB
         "constant_memory": True,
         "strings_to_formulas": False,
         "strings_to_urls": False,
@@ -234,6 +250,9 @@ def write_xlsx(table: Table, path: Path) -> None:
             )  # also "{=...}" is text
             sheet.set_column(0, 0, 23)
             sheet.set_column(1, len(table.columns), 16)
+            for place, kind in enumerate(table.columns.values()):
+                if kind is datetime:
+                    sheet.set_column(place, place, 23)  # or the time would show as ####
             sheet.freeze_panes(1, 1)
             sheet.write_row(0, 0, table.columns, bold)
             written = sum(

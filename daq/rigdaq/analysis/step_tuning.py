@@ -9,6 +9,7 @@ import numpy as np
 from rigdaq.base.errors import InputError, RigdaqError, hint
 from rigdaq.estimation.gains import switching_delay
 from rigdaq.estimation.tuning import Tuning, tune
+from rigdaq.journal.history import TUNING_POINT
 from rigdaq.journal.reader import JournalReader
 from rigdaq.journal.responses import measured_responses
 from rigdaq.loading import Bench
@@ -54,7 +55,7 @@ class StepTest:
                 break
         bands = {loop.channel: rig.steady.bands.get(loop.channel, Band(loop.tolerance))}
         points = [
-            Point("tuning: before the step", (Step(set=others),), bands=bands),
+            Point(TUNING_POINT, (Step(set=others),), bands=bands),
             Point("tuning: after the step", (Step(set={drive.name: drive.value_for(effort)}),), bands=bands),
         ]
         reduction = bind(Means(kind="means"), rig.channels, bench.chains)[0]

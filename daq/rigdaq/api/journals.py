@@ -1,5 +1,6 @@
 """rigdaq.open_journal"""
 
+import warnings
 from pathlib import Path
 from typing import Self
 
@@ -22,7 +23,9 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
-        JournalReader(path).close()  # so that a wrong file is refused here
+        with JournalReader(path) as journal:  # so that a wrong file is refused here
+            for message in journal.warnings():
+                warnings.warn(message, stacklevel=3)
 
     def __repr__(self) -> str:
         return f"<journal {self.path}>"

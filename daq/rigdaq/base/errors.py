@@ -20,6 +20,12 @@ class InputError(RigdaqError):
     exit_status = 2
 
 
+class Unavailable(InputError):
+    """What the input names is busy or full just now. The status tells a service manager to try again."""
+
+    exit_status = 1
+
+
 class Refused(RigdaqError):
     """A command cannot be obeyed in the present state."""
 

@@ -177,6 +177,7 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--log", type=Path, metavar="FILE", help="with the bench `replay`: the log to serve")
 
     command("check", "validate a rig file, touching no device")
+    command("alert", "send a test alert, and say for each destination whether it arrived")
     probe = command("probe", "read each channel once, never switching an output")
     how = probe.add_mutually_exclusive_group()
     how.add_argument("--watch", action="store_true", help="go on reading, as a live table")

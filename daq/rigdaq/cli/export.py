@@ -55,7 +55,9 @@ def write_table(table: export.Table, arguments: Namespace, source: Path) -> None
     ending = arguments.output.suffix.lower() if arguments.output else ""
     as_json = ending == ".json" or (arguments.json and not arguments.output)
     write_text = (
-        export.write_json if as_json else partial(export.write_csv, decimal_comma=arguments.decimal_comma)
+        export.write_json
+        if as_json
+        else partial(export.write_csv, decimal_comma=arguments.decimal_comma, bom=arguments.bom)
     )
     if arguments.output is None:
         write_text(table, sys.stdout)

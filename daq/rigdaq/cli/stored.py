@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from rigdaq.analysis.revisions import chosen_revision, matching_revision
 from rigdaq.cli.arguments import data_folder
+from rigdaq.cli.output import warn
 from rigdaq.journal.provenance import digest_of
 from rigdaq.journal.reader import JournalReader, Revision, Run
 from rigdaq.journal.schema import journal_path
@@ -18,7 +19,9 @@ def find_site(arguments: Namespace) -> BenchPaths:
 
 def open_journal(arguments: Namespace) -> JournalReader:
     site = find_site(arguments)
-    return JournalReader(journal_path(site.folder, site.name))
+    journal = JournalReader(journal_path(site.folder, site.name))
+    warn(journal.warnings())
+    return journal
 
 
 def current_revision(journal: JournalReader, run: Run, arguments: Namespace) -> Revision | None:

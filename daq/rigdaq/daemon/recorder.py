@@ -12,7 +12,9 @@ from rigdaq.base.errors import InputError
 from rigdaq.base.records import Ending, Event, Notice
 from rigdaq.commands.gateway import CommandGateway
 from rigdaq.daemon.publishers import Publishers
+from rigdaq.journal.checkpoints import CUT_SHORT
 from rigdaq.journal.history import crash_notice
+from rigdaq.journal.mounts import network_warning
 from rigdaq.journal.retention import Retention
 from rigdaq.journal.schema import journal_path
 from rigdaq.journal.writer import JournalWriter
@@ -60,8 +62,8 @@ class Recorder:
     @property
     def loss(self) -> Ending | None:
         """A journal that has been deleted ends the run, since a crash would now lose all of it."""
-        if self._journal and self._journal.has_vanished:
-            return Ending("failed", f"{self.path.name} was deleted or moved during the run")
+        if self._journal and self._journal.loss:
+            return Ending("failed", f"{self._journal.loss} during the run")
         return None
 
     def open(self, console: CommandGateway) -> None:
@@ -91,6 +93,10 @@ class Recorder:
         self._announce_run()
         if web := self.publishers.web:
             self.notify(Notice("web", f"the live page is at {web.destination}"))
+        if warning := network_warning(self.path):
+            self.notify(Notice("disk", warning, "warning"))
+        if journal.was_short:
+            self.notify(Notice("disk", CUT_SHORT, "warning"))
         if crash := crash_notice(self.path, journal.run_id):
             self.notify(crash)
 
@@ -113,6 +119,7 @@ class Recorder:
             self.state_since = frame.elapsed
         self.latest, self.latest_at, self.status = frame, time.monotonic(), status
         self.journal.add_frame(frame, outputs, status.state, status.drift)
+        self.publishers.sampled()
         self.publishers.set_status(vars(status) | {"simulated": self.simulated, "time_to_go": time_to_go})
 
     def health(self) -> dict[str, Any]:

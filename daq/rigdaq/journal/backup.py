@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from rigdaq.base.errors import InputError
+from rigdaq.journal.checkpoints import lacks_wal, unmark
 from rigdaq.journal.reader import JournalError
 from rigdaq.journal.schema import APPLICATION_ID, connect
 
@@ -25,7 +26,7 @@ def back_up(journal: Path, target: Path, rig_name: str) -> int:
         try:
             with tempfile.TemporaryDirectory(dir=place.parent, prefix=".") as scratch:
                 fresh = Path(scratch, place.name)
-                runs = _copy(source, fresh)
+                runs = _copy(source, fresh, is_whole=not lacks_wal(source, journal))
                 _sync(fresh)
                 fresh.replace(place)
             _sync(place.parent)
@@ -68,10 +69,12 @@ def _is_backup_of(path: Path, rig_name: str) -> bool:
     return application == APPLICATION_ID and rig_name in rigs
 
 
-def _copy(source: sqlite3.Connection, path: Path) -> int:
-    with closing(sqlite3.connect(path)) as copy:
+def _copy(source: sqlite3.Connection, path: Path, *, is_whole: bool) -> int:
+    with closing(sqlite3.connect(path, isolation_level=None)) as copy:
         source.backup(copy)  # in one step, so it is the journal of one moment; the daemon writes on
         copy.execute("PRAGMA journal_mode = DELETE")  # or reading it would make side files
+        if is_whole:
+            unmark(copy)  # in case that moment fell into a checkpoint
     with closing(sqlite3.connect(path)) as copy:
         (verdict,) = copy.execute("PRAGMA integrity_check(1)").fetchone()
         if verdict != "ok":

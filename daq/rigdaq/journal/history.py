@@ -8,6 +8,7 @@ from typing import Any
 from rigdaq.base.records import Notice, Outcome, Result, iso_time, local_time
 from rigdaq.journal.reader import JournalReader, Run
 
+TUNING_POINT = "tuning: before the step"
 _COUNTS = re.compile(r"(; \d+ of \d+ points ok)?(; the outputs are safe)?$")
 
 
@@ -61,6 +62,10 @@ def outcome_of(journal: JournalReader, run: Run) -> Outcome:
         if e.kind == "end" and e.message.startswith(lead)
     ]
     return Outcome(run.outcome, _COUNTS.sub("", words[0]) if words else "", journal.results(run))
+
+
+def is_tuning(journal: JournalReader, run: Run) -> bool:
+    return any(e.kind == "point" and e.message.startswith(TUNING_POINT) for e in journal.events(run))
 
 
 def summary_of(journal: JournalReader, run: Run) -> dict[str, Any]:

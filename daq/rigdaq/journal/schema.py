@@ -1,16 +1,18 @@
 """The journal's tables and format version, and how the file is opened."""
 
+import errno
 import os
 import sqlite3
 from contextlib import suppress
 from pathlib import Path
 
 from rigdaq.base import data_files
-from rigdaq.base.errors import InputError
+from rigdaq.base.errors import InputError, Unavailable
 
 APPLICATION_ID = 0x52444151  # "RDAQ"
 HIGHEST_DELETED_RUN = "highest deleted run"  # a row of `cursors`, which every format has
 _SQLITE = b"SQLite format 3"
+_PASSING_FAULTS = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_FULL", "SQLITE_IOERR", "SQLITE_PROTOCOL")
 
 # One script a format version. A released script never changes: add the next one.
 MIGRATIONS = (
@@ -90,6 +92,11 @@ def journal_path(folder: Path, rig_name: str) -> Path:
     return folder / f"{rig_name}.sqlite"
 
 
+def side_file(journal: Path, ending: str) -> Path:
+    """SQLite keeps "-wal" and "-shm" beside the file itself, and not beside a link to it."""
+    return Path(f"{journal.resolve()}{ending}")
+
+
 def is_journal(path: Path) -> bool:
     """Whether this is meant as a journal, by its name or by its first bytes."""
     with suppress(OSError):
@@ -116,19 +123,30 @@ def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
             _address(path), timeout=5, isolation_level=None, check_same_thread=False, uri=True
         )
         db.execute("PRAGMA cache_size = -256")  # KiB; rows pass by once, and the kernel caches the file
+        db.execute("PRAGMA wal_autocheckpoint = 0")  # see checkpoints.py
         _upgrade(db, path, create)
     except (sqlite3.Error, OSError, InputError) as error:
         if db is not None:
             db.close()
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{path}: cannot open the journal: {getattr(error, 'strerror', error)}") from None
+        raise refusal(f"{path}: cannot open the journal", error) from None
     return db
+
+
+def refusal(lead: str, error: Exception) -> InputError:
+    """Tells a fault that may pass, such as a lock or a full disk, from one that needs a person."""
+    if isinstance(error, OSError):
+        may_pass = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO)
+    else:
+        may_pass = getattr(error, "sqlite_errorname", "").startswith(_PASSING_FAULTS)
+    kind = Unavailable if may_pass else InputError
+    return kind(f"{lead}: {getattr(error, 'strerror', error)}")
 
 
 def _address(path: Path) -> str:
     """One who may only read would leave side files that the daemon cannot write, or fail to make them."""
-    in_use = Path(f"{path.resolve()}-wal").exists()
+    in_use = side_file(path, "-wal").exists()
     return path.absolute().as_uri() + ("" if in_use or os.access(path, os.W_OK) else "?immutable=1")
 
 
@@ -137,7 +155,9 @@ def _upgrade(db: sqlite3.Connection, path: Path, create: bool) -> None:
         "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
     ).fetchone()
     if application != APPLICATION_ID and (tables or not create):
-        raise InputError(f"{path}: not a rigdaq journal" if tables else f"{path}: the journal is empty")
+        if tables:
+            raise InputError(f"{path}: not a rigdaq journal")
+        raise InputError(f"{path}: the journal is empty; if it is a copy, it lacks {path.name}-wal")
     if version > VERSION:
         raise InputError(f"{path}: journal format {version} needs a newer rigdaq; this one reads {VERSION}")
     if not create:

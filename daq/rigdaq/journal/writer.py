@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import shutil
 import sqlite3
 import threading
@@ -19,11 +18,12 @@ from typing import Any
 import numpy as np
 
 from rigdaq.acquisition.frame import Floats, Frame
-from rigdaq.base import data_files
 from rigdaq.base.errors import InputError
 from rigdaq.base.records import Event, Layout, Notice, Result, Window
+from rigdaq.journal.checkpoints import CUT_SHORT, Checkpoints, lacks_wal
+from rigdaq.journal.file_watch import FileWatch
 from rigdaq.journal.retention import Retention
-from rigdaq.journal.schema import HIGHEST_DELETED_RUN, connect
+from rigdaq.journal.schema import HIGHEST_DELETED_RUN, connect, refusal
 
 MAX_BACKLOG_BYTES = 64 * 2**20  # of frames, held in memory while the disk refuses them
 _ROW_OVERHEAD = 400
@@ -40,6 +40,7 @@ _RUN = f"""INSERT INTO runs (id, started_us, rig, simulated, software, rig_file,
     coalesce(?, ({_NEW_RUN_ID})), ?, ?, ?, ?, ?, ?,
     (SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence WHERE name = 'frames'))"""
 _FRAME = "INSERT INTO frames VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+_LATEST_RUNS_EVENT = "INSERT INTO events SELECT NULL, id, ?, ?, ?, ? FROM runs ORDER BY id DESC LIMIT 1"
 _Row = tuple[str, tuple[Any, ...]]
 
 
@@ -54,20 +55,25 @@ class JournalWriter:
         self.on_notice: Callable[[Notice], None] = lambda notice: None
         self.retention: Retention | None = None
         self.failure = ""  # why writes fail just now
-        self.has_vanished = False  # its name no longer leads to the file that is being written
+        self.loss = ""  # why its name no longer leads to what is being written
         self.given_about: dict[str, str] = {}  # what --about has added to the present run
         self._description = (rig, simulated, version("rigdaq"), rig_file, json.dumps(asdict(layout)))
         self._room_checked = -math.inf
         self._filling = False
         self._db = connect(path, create=True)
-        self._file = path.stat()
         try:
             self._db.execute("PRAGMA synchronous = FULL")
+            self.was_short = lacks_wal(self._db, path)
+            if self.was_short:  # the mark is about to go, so the run that it concerns keeps the news
+                self._db.execute(_LATEST_RUNS_EVENT, astuple(Event(started_us, "disk", CUT_SHORT, "error")))
+            self._checkpoints = Checkpoints(self._db, path)
             inserted = self._db.execute(_RUN, (None, started_us, *self._description))
         except sqlite3.Error as error:
             self._db.close()
-            raise InputError(f"{path}: cannot write the journal: {error}") from None
+            raise refusal(f"{path}: cannot write the journal", error) from None
         self.run_id = inserted.lastrowid or 0
+        self._checkpoints.make_if_due()
+        self._watch = FileWatch(path, self.run_id, started_us)
         frame_bytes = 9 * len(layout.channels) + 8 * len(layout.outputs) + _ROW_OVERHEAD
         self._max_rows = max(1, MAX_BACKLOG_BYTES // frame_bytes)
         self._queue: deque[_Row] = deque()
@@ -147,41 +153,18 @@ class JournalWriter:
         self._wake.set()
         self._thread.join()
         lost = len(self._queue) + self._dropped
-        if self.has_vanished:
-            self._write_anew()
+        self._checkpoints.finish()
+        if self.loss:
+            self.on_notice(self._watch.rescue(self._db))
         self._db.close()
         return lost
 
-    def _write_anew(self) -> None:
-        """The file lives on for as long as we hold it open, so all of it can still be saved."""
-        path = self.path
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            if path.exists():
-                path = path.with_name(f"{path.stem}-rescued-{time.time_ns()}{path.suffix}")
-            for leftover in ("-wal", "-shm"):
-                Path(f"{path}{leftover}").unlink(missing_ok=True)
-            data_files.create(path)
-            with closing(sqlite3.connect(path)) as copy:
-                self._db.backup(copy)
-        except (OSError, sqlite3.Error) as error:
-            self.on_notice(Notice("disk", f"{path.name} could not be written anew: {error}", "error"))
-        else:
-            self.on_notice(
-                Notice("disk", f"the whole journal has been written anew as {path.name}", "warning")
-            )
-
-    def _check_name(self) -> None:
-        try:
-            is_there = os.path.samestat(self.path.stat(), self._file)
-        except OSError:
-            is_there = False
-        if not (is_there or self.has_vanished):
-            self.has_vanished = True
-            message = (
-                f"{self.path.name} was deleted or moved; the run ends, and the journal is then written anew"
-            )
-            self.on_notice(Notice("disk", message, "error"))
+    def _check_file(self) -> None:
+        if self.loss:
+            return
+        if loss := self._watch.look(holds_run=self._checkpoints.has_folded):
+            self.loss = loss
+            self.on_notice(Notice("disk", f"{loss}; the run ends", "error"))
 
     def _add(self, statement: str, *values: Any) -> None:
         self._queue.append((statement, (self.run_id, *values)))
@@ -195,7 +178,7 @@ class JournalWriter:
             self._wake.wait()
             self._closing.wait(due - time.monotonic())
             self._wake.clear()
-            self._check_name()
+            self._check_file()
             last_pass = self._closing.is_set()
             while self._queue and self._commit():
                 pass
@@ -220,6 +203,7 @@ class JournalWriter:
                 self.on_notice(Notice("disk", message, "error"))
             self.failure = str(error)
             return False
+        self._checkpoints.make_if_due()
         self._written += len(batch)
         if self.failure or self._dropped:
             lost = f"{self._dropped} samples did not fit in memory" if self._dropped else "nothing was lost"
@@ -256,7 +240,6 @@ def append_event(path: Path, event: Event) -> None:
     """Add to the latest run's events while no daemon runs."""
     with closing(connect(path)) as db:
         try:
-            statement = "INSERT INTO events SELECT NULL, id, ?, ?, ?, ? FROM runs ORDER BY id DESC LIMIT 1"
-            db.execute(statement, astuple(event))
+            db.execute(_LATEST_RUNS_EVENT, astuple(event))
         except sqlite3.Error as error:
             raise InputError(f"{path}: cannot write the journal: {error}") from None

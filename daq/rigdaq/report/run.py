@@ -9,7 +9,7 @@ import numpy as np
 
 from rigdaq.acquisition.frame import Recording
 from rigdaq.base import data_files
-from rigdaq.base.records import Column, Result, Window
+from rigdaq.base.records import Column, Event, Result, Window
 from rigdaq.journal.provenance import digest_of
 from rigdaq.journal.reader import JournalReader, Revision, Run
 from rigdaq.journal.responses import measured_responses
@@ -73,6 +73,7 @@ def report_of_run(
         for event in events
         if event.level in ("error", "critical") and event is not ending and event.kind != "end"
     ]
+    doubts = [Event(run.started_us, "disk", message, "error") for message in journal.warnings()]
     half = _MOST_EVENTS // 2
     return _render(
         Dataset(results, plotting, simulated=run.simulated),
@@ -86,7 +87,7 @@ def report_of_run(
         about=run.about,
         outcome=run.outcome or "unfinished",
         summary=ending.message.partition(": ")[2] if ending else "it is still going on, or was cut off",
-        serious=serious[:8],
+        serious=doubts + serious[:8],
         events=events if len(events) <= _MOST_EVENTS else [*events[:half], *events[-half:]],
         events_left_out=max(len(events) - _MOST_EVENTS, 0),
         overview=overview,

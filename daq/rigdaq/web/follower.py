@@ -1,10 +1,11 @@
 """The web server. It runs beside the publishers, so no client can delay a tick."""
 
 import asyncio
+import errno
 import socket
 from typing import Any
 
-from rigdaq.base.errors import InputError
+from rigdaq.base.errors import InputError, Unavailable
 from rigdaq.commands.gateway import CommandGateway
 from rigdaq.publish.host import Feed, Health
 from rigdaq.rig.servers import Web
@@ -27,7 +28,8 @@ class WebFollower:
                 (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
             )
         except OSError as error:
-            raise InputError(f"web.listen: cannot listen on {settings.listen}: {error.strerror}") from None
+            kind = Unavailable if error.errno == errno.EADDRINUSE else InputError
+            raise kind(f"web.listen: cannot listen on {settings.listen}: {error.strerror}") from None
         bound, port = self._socket.getsockname()[:2]
         try:
             self._access = Access(settings, bound)
@@ -53,11 +55,16 @@ class WebFollower:
         )
         await runner.setup()
 
-        def accept() -> Any:
+        def close_oldest() -> None:
             assert runner.server
             for oldest in runner.server.connections[:-MAX_CONNECTIONS]:
                 if oldest.transport:
                     oldest.transport.abort()
+
+        def accept() -> Any:
+            assert runner.server
+            # Those accepted in the same burst are not listed until the loop's next turn.
+            asyncio.get_running_loop().call_soon(close_oldest)
             return runner.server()
 
         server = await asyncio.get_running_loop().create_server(accept, sock=self._socket.dup())

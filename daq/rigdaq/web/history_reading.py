@@ -135,7 +135,7 @@ def piece(render: Render, download: Download, ids: range, *, is_first: bool) -> 
 
 
 def _summary(journal: JournalReader, found: Run) -> dict[str, Any]:
-    return summary_of(journal, found) | {"lasted": journal.duration(found)}
+    return summary_of(journal, found) | {"lasted": journal.working_time(found)}
 
 
 def _revision(journal: JournalReader, found: Run, number: int) -> Revision | None:

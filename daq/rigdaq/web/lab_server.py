@@ -1,13 +1,14 @@
 """The server of `rigdaq serve`: the laboratory at / and /api/benches, and the history routes."""
 
 import asyncio
+import errno
 import socket
 from dataclasses import asdict
 from typing import Any
 
 from aiohttp import web
 
-from rigdaq.base.errors import InputError
+from rigdaq.base.errors import InputError, Unavailable
 from rigdaq.rig.servers import Web
 from rigdaq.web.access import Access
 from rigdaq.web.api import Api, guarded_application, page_files
@@ -24,7 +25,8 @@ class LabServer:
             family = socket.AF_INET6 if ":" in host else socket.AF_INET
             self._socket = socket.create_server((host, port), family=family)
         except OSError as error:
-            raise InputError(f"--listen: cannot listen on {settings.listen}: {error.strerror}") from None
+            kind = Unavailable if error.errno == errno.EADDRINUSE else InputError
+            raise kind(f"--listen: cannot listen on {settings.listen}: {error.strerror}") from None
         bound, port = self._socket.getsockname()[:2]
         shown = socket.gethostname() if bound in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         self.url = f"http://{shown}:{port}/"
