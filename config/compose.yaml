@@ -1,5 +1,5 @@
-# InfluxDB, mosquitto and Grafana for one computer, reachable from it alone. This file has not been run.
-#   GRAFANA_PASSWORD=... docker compose up -d
+# InfluxDB, mosquitto and Grafana for one computer, reachable from it alone. docs/grafana.md says more.
+#   docker compose up -d
 # `rigdaq grafana RIG -o grafana`, run in this folder, adds a rig.
 services:
   influxdb:
@@ -21,7 +21,10 @@ services:
     network_mode: host           # so that the rig file's 127.0.0.1 means the same to Grafana
     environment:
       GF_SERVER_HTTP_ADDR: 127.0.0.1
-      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?choose a password}
+      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:-admin}   # Grafana asks you to change "admin"
+      # Grafana does not start with an empty address. A name in .invalid leads nowhere.
+      GRAFANA_ALERT_URL: ${GRAFANA_ALERT_URL:-http://set-grafana-alert-url.invalid/}
+    env_file: [grafana/secrets.env]
     volumes:
       - grafana:/var/lib/grafana
       - ./grafana/provisioning:/etc/grafana/provisioning:ro

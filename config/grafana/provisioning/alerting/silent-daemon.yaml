@@ -1,6 +1,16 @@
 # Fires for each rig that was heard in the last day, but not in the last five minutes.
 # It also fires after a daemon has exited in good order, so it suits benches that run as a service.
+# Grafana needs GRAFANA_ALERT_URL in its environment, and does not start without it.
 apiVersion: 1
+contactPoints:
+  - orgId: 1
+    name: rigdaq
+    receivers:
+      - uid: rigdaq-webhook
+        type: webhook
+        settings:
+          url: $GRAFANA_ALERT_URL
+          httpMethod: POST
 groups:
   - orgId: 1
     name: rigdaq
@@ -13,6 +23,7 @@ groups:
         for: 1m
         noDataState: OK
         execErrState: Error
+        notification_settings: {receiver: rigdaq}
         annotations:
           summary: A rigdaq daemon has sent nothing for five minutes. Its heater may still be on.
         data:

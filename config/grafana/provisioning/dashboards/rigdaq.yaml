@@ -1,3 +1,13 @@
-apiVersion: 1
-providers:
-  - {name: rigdaq, folder: rigdaq, type: file, options: {path: /var/lib/grafana/dashboards}}
+{
+  "apiVersion": 1,
+  "providers": [
+    {
+      "name": "rigdaq",
+      "folder": "rigdaq",
+      "type": "file",
+      "options": {
+        "path": "/var/lib/grafana/dashboards"
+      }
+    }
+  ]
+}

@@ -1,17 +1,25 @@
 """Grafana dashboards and their provisioning. The queries are InfluxQL, which every InfluxDB answers."""
 
-import hashlib
 import json
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from grafana_foundation_sdk.builders import common, dashboard, statetimeline, table, timeseries
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.cog.runtime import UnknownDataquery
 from grafana_foundation_sdk.models import common as kinds
-from grafana_foundation_sdk.models.dashboard import DataSourceRef, Threshold, ThresholdsMode
+from grafana_foundation_sdk.models.dashboard import (
+    DataSourceRef,
+    FieldColorModeId,
+    Threshold,
+    ThresholdsMode,
+    ValueMap,
+    ValueMappingResult,
+)
 
 from rigdaq.base.errors import InputError
+from rigdaq.publish.influx.grafana_source import SHIPPED_SOURCE, data_source, source_uid, uid_of
 from rigdaq.publish.influx.line_protocol import field_names
 from rigdaq.rig.rig import Rig
 from rigdaq.rig.servers import Influx
@@ -19,6 +27,18 @@ from rigdaq.units.rounding import pretty_unit
 
 DASHBOARD_FOLDER = "/var/lib/grafana/dashboards"
 _MOST_SERIES = 50  # in one panel
+_GRID_COLUMNS = 24
+_STATE_COLOURS = {"tripped": "red", "asking": "orange", "idle": "blue"}  # the others are green
+_NARROW = {"readings": ("channel_readings", "channel"), "outputs": ("output_values", "output")}
+_RESULT_TABLES = {
+    "wide": {"Results; _u is the standard uncertainty": 'SELECT * FROM "results"'},
+    "narrow": {
+        "Results; u is the standard uncertainty": (
+            'SELECT "point", "method", "quantity", "value", "u" FROM "result_values"'
+        ),
+        "Status and flags of the results": 'SELECT "point", "method", "status", "flags" FROM "results"',
+    },
+}
 
 
 class _Query:
@@ -34,14 +54,6 @@ def _quoted(name: str, quote: str = '"') -> str:
     if any(macro in name for macro in ("$__", "$timeFilter", "$interval", "${")):
         raise InputError(f'Grafana would take a part of "{name}" for a variable; rename it')
     return quote + name.replace(quote, "\\" + quote) + quote
-
-
-def _uid(*parts: str) -> str:
-    return "rigdaq-" + hashlib.sha256("\0".join(parts).encode()).hexdigest()[:12]
-
-
-def _source_uid(influx: Influx) -> str:
-    return _uid(influx.url, influx.database or influx.bucket or "")
 
 
 def _panel(
@@ -75,6 +87,24 @@ def _drift(panel: Any) -> Any:
     return panel.thresholds(thresholds).thresholds_style(line).scale_distribution(scale).span_nulls(False)
 
 
+def _coloured_by_state(panel: Any) -> Any:
+    colours = {state: ValueMappingResult(color=colour) for state, colour in _STATE_COLOURS.items()}
+    # Under the scheme "thresholds", a timeline would merge the states into ranges of numbers.
+    scheme = dashboard.FieldColor().mode(FieldColorModeId.FIXED).fixed_color("green")
+    return panel.mappings([ValueMap(colours)]).color_scheme(scheme).line_width(0)
+
+
+def _place(panels: Sequence[dict[str, Any]]) -> None:
+    """The SDK starts a new row only after a panel has run over the edge."""
+    x = y = bottom = 0
+    for panel in panels:
+        box = panel["gridPos"]
+        if x + box["w"] > _GRID_COLUMNS:
+            x, y = 0, bottom
+        box.update(x=x, y=y)
+        x, bottom = x + box["w"], max(bottom, y + box["h"])
+
+
 def _encode(board: Any, panels: Sequence[Any]) -> dict[str, Any]:
     for panel in panels:
         board.with_panel(panel)
@@ -83,58 +113,57 @@ def _encode(board: Any, panels: Sequence[Any]) -> dict[str, Any]:
     )
     for number, panel in enumerate(model["panels"], 1):
         panel["id"] = number
+        for key in [key for key, value in panel.items() if value is None]:
+            del panel[key]  # the SDK writes a null for unset options, which its own reader refuses
+    _place(model["panels"])
     return model
 
 
+def _wide_trend(measurement: str, names: list[str], all_names: list[str], binned: str) -> tuple[str, str]:
+    """The query, and the pattern that names its lines."""
+    stored = dict(zip(all_names, field_names(all_names), strict=True))
+    fields = ", ".join(f"mean({_quoted(stored[name])}) AS {_quoted(stored[name])}" for name in names)
+    return f'SELECT {fields} FROM "{measurement}" {binned}', "$col"
+
+
+def _narrow_trend(kind: str, names: list[str], where: str) -> tuple[str, str]:
+    measurement, tag = _NARROW[kind]
+    chosen = " OR ".join(f'"{tag}" = ' + _quoted(name, "'") for name in names)
+    binned = f'GROUP BY time($__interval), "{tag}" fill(null)'
+    return f'SELECT mean("value") FROM "{measurement}" {where} AND ({chosen}) {binned}', f"$tag_{tag}"
+
+
 def rig_dashboard(rig: Rig, influx: Influx) -> dict[str, Any]:
-    source = DataSourceRef(type_val="influxdb", uid=_source_uid(influx))
+    source = DataSourceRef(type_val="influxdb", uid=source_uid(influx))
     where = f"""WHERE "rig" = {_quoted(rig.name, "'")} AND $timeFilter"""
     # Empty intervals stay empty, so that a silent sensor is a break and not a line.
     binned = f"{where} GROUP BY time($__interval) fill(null)"
     interval = f"{max(round(2 * rig.period), 1)}s"
     state = f'SELECT last("state") FROM "status" {where} GROUP BY time($__interval), "simulated" fill(null)'
-    panels = [
-        _panel(
-            statetimeline, "State", source, state, alias="state; simulated=$tag_simulated", height=4, span=24
-        ).merge_values(True)
-    ]
-    for measurement, items in (("readings", rig.channels.values()), ("outputs", rig.outputs.values())):
-        stored = dict(
-            zip((item.name for item in items), field_names([item.name for item in items]), strict=True)
-        )
+    timeline = _panel(
+        statetimeline, "State", source, state, alias="state; simulated=$tag_simulated", height=4, span=24
+    )
+    panels = [_coloured_by_state(timeline).merge_values(True)]
+    for kind, items in (("readings", rig.channels.values()), ("outputs", rig.outputs.values())):
         for unit, names in _by_unit(items):
-            fields = ", ".join(f"mean({_quoted(stored[name])}) AS {_quoted(stored[name])}" for name in names)
-            title = ", ".join(
-                filter(
-                    None,
-                    [
-                        "Temperatures" if (measurement, unit) == ("readings", "°C") else measurement.title(),
-                        unit,
-                    ],
-                )
-            )
-            panels.append(
-                _panel(
-                    timeseries, title, source, f'SELECT {fields} FROM "{measurement}" {binned}'
-                ).span_nulls(False)
-            )
+            subject = "Temperatures" if (kind, unit) == ("readings", "°C") else kind.title()
+            if influx.layout == "narrow":
+                query, alias = _narrow_trend(kind, names, where)
+            else:
+                query, alias = _wide_trend(kind, names, [item.name for item in items], binned)
+            title = f"{subject}, {unit}" if unit else subject
+            panels.append(_panel(timeseries, title, source, query, alias=alias).span_nulls(False))
     if rig.steady:
         drift = f'SELECT max("drift") AS "drift" FROM "status" {binned}'
         panels.append(_drift(_panel(timeseries, "Drift, as a share of its band", source, drift)))
     for panel in panels:
         panel.interval(interval)
     if rig.steady:
-        results = _panel(
-            table,
-            "Results; _u is the standard uncertainty",
-            source,
-            f'SELECT * FROM "results" {where}',
-            span=24,
-        )
-        panels.append(results)
+        for title, query in _RESULT_TABLES[influx.layout].items():
+            panels.append(_panel(table, title, source, f"{query} {where}", span=24))
     events = f'SELECT "level", "message" FROM "events" {where} ORDER BY time DESC LIMIT 500'
     panels.append(_panel(table, "Events", source, events, span=24))
-    model = _encode(dashboard.Dashboard(rig.name).uid(_uid(rig.name)), panels)
+    model = _encode(dashboard.Dashboard(rig.name).uid(uid_of(rig.name)), panels)
     notes = {
         "query": f"""SELECT "message", "kind" FROM "events" {where} AND "kind" != 'result'""",
         "textColumn": "message",
@@ -155,14 +184,14 @@ def rig_dashboard(rig: Rig, influx: Influx) -> dict[str, Any]:
 
 def overview_dashboard() -> dict[str, Any]:
     """All benches in the data source of config/grafana, where it is kept as overview.json."""
-    source = DataSourceRef(type_val="influxdb", uid="rigdaq")
+    source = DataSourceRef(type_val="influxdb", uid=SHIPPED_SOURCE)
     binned = 'FROM "status" WHERE $timeFilter GROUP BY time($__interval), "rig" fill(null)'
     last = 'SELECT last("state") AS "state" FROM "status" WHERE $timeFilter GROUP BY "rig", "simulated"'
     ends = """SELECT "rig", "level", "message" FROM "events" WHERE $timeFilter AND ("level" != 'info' OR "kind" = 'end')"""
+    states = f'SELECT last("state") {binned}'
+    timeline = _panel(statetimeline, "State", source, states, alias="$tag_rig", span=24)
     panels = [
-        _panel(
-            statetimeline, "State", source, f'SELECT last("state") {binned}', alias="$tag_rig", span=24
-        ).interval("10s"),
+        _coloured_by_state(timeline).interval("10s"),
         _panel(table, "Last heard", source, last),
         _drift(
             _panel(
@@ -178,28 +207,12 @@ def overview_dashboard() -> dict[str, Any]:
     return _encode(dashboard.Dashboard("All benches").uid("rigdaq-overview"), panels)
 
 
-def provisioning(rig: Rig, influx: Influx) -> dict[str, dict[str, Any]]:
-    """Files by their path. A secret is only named: Grafana fills it in from its own environment."""
-    uid, database = _source_uid(influx), (influx.database or influx.bucket or "").replace("$", "$$")
-    source: dict[str, Any] = {
-        "name": uid,
-        "uid": uid,
-        "type": "influxdb",
-        "access": "proxy",
-        "url": influx.url,
-    }
-    source["jsonData"] = {"dbName": database, "httpMode": "POST"}
-    if influx.token_env:
-        source["jsonData"]["httpHeaderName1"] = "Authorization"
-        source["secureJsonData"] = {"httpHeaderValue1": f"Token ${{{influx.token_env}}}"}
-    if influx.username:
-        source |= {
-            "user": influx.username,
-            "secureJsonData": {"password": f"${{{influx.password_env}}}" if influx.password_env else ""},
-        }
+def provisioning(rig: Rig, influx: Influx, folder: Path = Path()) -> dict[str, dict[str, Any]]:
+    """Files by their path. `folder` is that of the rig file."""
+    source = data_source(influx, folder)
     provider = {"name": "rigdaq", "folder": "rigdaq", "type": "file", "options": {"path": DASHBOARD_FOLDER}}
     return {
         f"dashboards/{rig.name}.json": rig_dashboard(rig, influx),
-        f"provisioning/datasources/{uid}.yaml": {"apiVersion": 1, "datasources": [source]},
+        f"provisioning/datasources/{source['uid']}.yaml": {"apiVersion": 1, "datasources": [source]},
         "provisioning/dashboards/rigdaq.yaml": {"apiVersion": 1, "providers": [provider]},
     }
