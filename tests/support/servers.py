@@ -152,7 +152,7 @@ def make_certificate(folder, name):
 class Mosquitto(_Server):
     """`login` is a user and a password. `tls` sets `ca_file`; `client_certificate` also demands one."""
 
-    def __init__(self, tmp_path, *, login=None, tls=False, client_certificate=False):
+    def __init__(self, tmp_path, *, login=None, tls=False, client_certificate=False, settings=()):
         super().__init__(tmp_path)
         self.url = f"{'mqtts' if tls else 'mqtt'}://{HOST}:{self.port}"
         self.login = login
@@ -160,6 +160,7 @@ class Mosquitto(_Server):
         lines = [
             f"user {getpass.getuser()}",
             "max_queued_messages 0",  # no limit, so a slow subscriber misses nothing
+            *settings,
             f"listener {self.port} {HOST}",
             f"allow_anonymous {str(not login).lower()}",
         ]

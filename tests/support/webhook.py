@@ -8,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 class Webhook(ThreadingHTTPServer):
     def __init__(self, success=200):
         self.posts, self.headers, self.status = [], [], success
+        self.paths = []
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
@@ -26,9 +27,15 @@ class Webhook(ThreadingHTTPServer):
 
 
 class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.paths.append(self.path)
+        self.send_response(self.server.status)
+        self.end_headers()
+
     def do_POST(self):
         body, status = self.rfile.read(int(self.headers["Content-Length"])), self.server.status
         if status < 300:
+            self.server.paths.append(self.path)
             self.server.posts.append(body)
             self.server.headers.append(self.headers)
         self.send_response(status)

@@ -39,6 +39,7 @@ MODULES: dict[str, tuple[str, ...]] = {
     "procedure.stretches": ("steady.plateaus",),
     "procedure.trend": ("steady.trend",),
     "procedure.verdict": ("steady.verdict",),
+    "publish.alerts": ("publish.alert_delivery",),
     "publish.console": ("commands.gateway",),
     "publish.fields": ("publish.influx.fields",),
     "publish.influx": ("publish.influx.follower",),

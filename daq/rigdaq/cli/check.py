@@ -8,7 +8,10 @@ from rigdaq.base.errors import InputError
 from rigdaq.cli.output import print_json, warn
 from rigdaq.loading import load_bench
 from rigdaq.loading.implausible import implausible
-from rigdaq.publish.alerts import check_destinations, destinations
+from rigdaq.publish.alert_delivery import check_destinations
+from rigdaq.publish.alerts import destinations
+from rigdaq.publish.heartbeat import heartbeat_address
+from rigdaq.rig.alert_secrets import looks_secret
 from rigdaq.rig.document import Document
 
 
@@ -23,6 +26,14 @@ def execute(arguments: Namespace) -> int:
     if rig.alerts:
         check_destinations(destinations(rig.alerts.model_copy(update=_unless_unset(rig.alerts.urls_env))))
     advice = [*bench.advice, *implausible(bench)]
+    if rig.alerts:
+        if os.environ.get(rig.alerts.heartbeat_env or ""):
+            heartbeat_address(rig.alerts)
+        advice += [
+            (("alerts", "urls"), f"address {number} seems to hold a secret; give it through urls_env")
+            for number, url in enumerate(rig.alerts.urls, 1)
+            if looks_secret(url)
+        ]
     warnings = [*bench.warnings, *Document(rig.text, rig.path).render(advice)]
     warn(warnings)
     parts: dict[str, Sized] = {

@@ -10,7 +10,8 @@ from rigdaq.cli.output import print_json, warn
 from rigdaq.cli.stored import find_site
 from rigdaq.daemon.standalone import make_safe, take_over
 from rigdaq.loading import salvage_bench
-from rigdaq.publish.alerts import deliver, destinations
+from rigdaq.publish.alert_delivery import deliver
+from rigdaq.publish.alerts import destinations
 
 
 def execute(arguments: Namespace) -> int:

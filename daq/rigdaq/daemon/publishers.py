@@ -4,7 +4,7 @@ import asyncio
 import io
 import logging
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from rigdaq.base.records import Event, Notice
 from rigdaq.commands.gateway import CommandGateway
 from rigdaq.journal.reader import FrameRow, JournalReader, Revision, Run
 from rigdaq.publish.alerts import Alerter, destinations
+from rigdaq.publish.heartbeat import Heartbeat, heartbeat_address
 from rigdaq.publish.host import Follower, FollowerHost
 from rigdaq.rig.rig import Rig
 from rigdaq.rig.servers import Influx, MqttPublishing
@@ -69,6 +70,7 @@ class Publishing(FollowerHost):
         on_notice: Callable[[Notice], None],
         console: CommandGateway | None = None,
         others: Sequence[Follower] = (),
+        differences: Collection[str] = (),
     ) -> None:
         self.sample_cursors: list[str] = []  # of those that must get every sample
         followers = list(others)
@@ -80,7 +82,7 @@ class Publishing(FollowerHost):
         if mqtt:
             from rigdaq.publish.mqtt.follower import MqttFollower
 
-            followers.append(MqttFollower(rig_name, mqtt, folder, console))
+            followers.append(MqttFollower(rig_name, mqtt, folder, console, differences))
         super().__init__(followers, journal, on_notice)
 
 
@@ -90,6 +92,7 @@ class Publishers:
     def __init__(self, rig: Rig, worker: Executor, on_notice: Callable[[Notice], None]) -> None:
         self._rig, self._worker, self._on_notice = rig, worker, on_notice
         self.alerter: Alerter | None = None
+        self._heartbeat: Heartbeat | None = None
         self.web: WebFollower | None = None
         self._publishing: Publishing | None = None
 
@@ -100,6 +103,8 @@ class Publishers:
             self.alerter = Alerter(rig.name, destinations(rig.alerts), self._worker, self._on_notice)
             for event in so_far:
                 self.alerter.tell(event)
+            if address := heartbeat_address(rig.alerts):
+                self._heartbeat = Heartbeat(address, rig.alerts.heartbeat_period, self._on_notice)
         self.web = WebFollower(rig.web, console, rig.period, render_download) if rig.web else None
         self._publishing = Publishing(
             rig.name,
@@ -110,12 +115,17 @@ class Publishers:
             on_notice=self._on_notice,
             console=console,
             others=[self.web] if self.web else [],
+            differences=[name for name, channel in rig.channels.items() if channel.is_difference],
         )
         return self._publishing
 
     def tell(self, event: Event) -> None:
         if self.alerter:
             self.alerter.tell(event)
+
+    def sampled(self) -> None:
+        if self._heartbeat:
+            self._heartbeat.sampled()
 
     def set_status(self, status: dict[str, Any]) -> None:
         if self._publishing:
@@ -131,6 +141,8 @@ class Publishers:
                 log.warning(sentence)
 
     async def close(self) -> None:
+        if self._heartbeat:
+            self._heartbeat.close()
         if self.web:
             self.web.close()
         if self.alerter:

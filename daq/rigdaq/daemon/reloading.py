@@ -9,6 +9,7 @@ from rigdaq.base.errors import InputError, Refused
 from rigdaq.base.text import read_text
 from rigdaq.loading import Bench, load_bench
 from rigdaq.loading.bench import require_gains
+from rigdaq.rig.alert_secrets import without_secrets
 from rigdaq.rig.control import Limit
 from rigdaq.rig.document import MAX_BYTES, Document
 from rigdaq.rig.rig import Rig
@@ -88,7 +89,7 @@ class FileWatch:
 
 def _text_of(path: Path) -> str | None:
     try:
-        return read_text(path, MAX_BYTES).text
+        return without_secrets(read_text(path, MAX_BYTES).text)
     except InputError:
         return None
 

@@ -21,6 +21,7 @@ from rigdaq.loading.responses import missing_responses, warn_of_hot_points, with
 from rigdaq.loading.tables import Tables
 from rigdaq.methods.method import Method
 from rigdaq.methods.reduction import Reduction
+from rigdaq.rig.alert_secrets import without_secrets
 from rigdaq.rig.document import Document
 from rigdaq.rig.lines import KeyPath
 from rigdaq.rig.rig import Point, Rig, Steady
@@ -108,7 +109,7 @@ def _assemble(document: Document, live: bool, complete: bool = False) -> Bench:
         name=head.name,
         period=head.period,
         path=document.path,
-        text=document.text,
+        text=without_secrets(document.text),
         channels=channels,
         outputs=outputs,
         actuators=drives.actuators,

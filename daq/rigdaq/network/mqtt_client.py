@@ -3,6 +3,7 @@
 import logging
 import secrets
 import ssl
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -33,6 +34,37 @@ def make_client(
         logger=_SILENT,
         **options,
     )
+
+
+class Answers:
+    """What an MQTT 5 broker says in its acknowledgements. aiomqtt passes none of it on."""
+
+    def __init__(self, client: aiomqtt.Client) -> None:
+        self.largest_packet: int | None = None  # bytes
+        self.refusal = ""  # of a PUBLISH; whoever reads it clears it
+        paho: Any = client._client
+        connected, published = paho.on_connect, paho.on_publish
+
+        def on_connect(source: Any, data: Any, flags: Any, reason: Any, properties: Any) -> None:
+            self.largest_packet = getattr(properties, "MaximumPacketSize", None)
+            connected(source, data, flags, reason, properties)
+
+        def on_publish(source: Any, data: Any, number: int, reason: Any, properties: Any) -> None:
+            if reason.is_failure:
+                self.refusal = str(reason).lower()
+            published(source, data, number, reason, properties)
+
+        paho.on_connect, paho.on_publish = on_connect, on_publish
+
+
+def divert(client: aiomqtt.Client, pattern: str, on_topic: Callable[[str], None]) -> None:
+    """Report the topics of retained messages at once. A flood of them would overflow the client's queue."""
+
+    def on_message(_client: Any, _data: Any, message: Any) -> None:
+        if message.retain and message.payload:
+            on_topic(message.topic)
+
+    client._client.message_callback_add(pattern, on_message)
 
 
 def sever(client: aiomqtt.Client) -> None:

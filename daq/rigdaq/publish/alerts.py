@@ -1,67 +1,46 @@
-"""Alerts through Apprise. They are fed from memory, since a full disk is one of the things to tell."""
+"""Which alert goes when. They are fed from memory, since a full disk is one of the things to tell."""
 
-import logging
-import re
+import math
 import threading
 import time
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
 
-from rigdaq.base.errors import InputError
 from rigdaq.base.records import Event, Notice, local_time
+from rigdaq.base.worker import Worker
+from rigdaq.publish.alert_delivery import attempt, kind_of
 from rigdaq.rig.servers import Alerts, secret
 
 SPACING = 60.0  # seconds between routine messages; what comes meanwhile is sent together
 URGENT_SPACING = 1.0
 RETRIES = (1.0, 2.0, 5.0, 15.0, 60.0)  # the last repeats
-_MAX_EVENTS = 50  # waiting for one destination
-_KINDS = ("trip", "unsafe", "end", "crash", "operator", "alarm", "device", "timeout", "disk", "sleep")
-_URGENT = _KINDS[:5]
+_MAX_EVENTS = 50  # waiting in one outbox
+# Each group has an outbox of its own at each destination, so that a trip waits for no other message.
+_URGENT_GROUPS = (("trip", "unsafe"), ("end", "crash", "operator"))
+_ROUTINE = ("alarm", "device", "timeout", "disk", "sleep")
 _RANKS = {"info": 0, "warning": 1, "error": 2, "critical": 3}
 
 
 def destinations(alerts: Alerts) -> list[str]:
-    """A plain web address is a webhook that takes JSON."""
-    urls = [*alerts.urls, *(secret(alerts.urls_env) or "").split()]
-    return [re.sub("^http", "json", url) for url in urls]
+    return [*alerts.urls, *(secret(alerts.urls_env) or "").split()]
 
 
-def check_destinations(urls: list[str]) -> None:
-    import apprise
-
-    logging.getLogger("apprise").disabled = True  # it would print the URL
-    for number, url in enumerate(urls, 1):
-        if not apprise.Apprise().add(url):
-            raise InputError(
-                f"alerts: Apprise does not understand URL {number} ({url.split(':')[0][:20]}://…)"
-            )
-
-
-def deliver(url: str, title: str, body: str, level: str) -> bool:
-    """Runs in the worker process, which keeps Apprise out of the daemon's memory."""
-    import apprise
-
-    logging.getLogger("apprise").disabled = True
-    if level == "critical" and url.startswith("ntfy") and "priority=" not in url:
-        url += f"{'&' if '?' in url else '?'}priority=max"
-    kind = {"info": apprise.NotifyType.INFO, "warning": apprise.NotifyType.WARNING}.get(
-        level, apprise.NotifyType.FAILURE
-    )
-    return bool(apprise.Apprise(url).notify(body, title, kind, body_format=apprise.NotifyFormat.TEXT))
+def destination_name(number: int, url: str) -> str:
+    return f"alert destination {number} ({kind_of(url)})"
 
 
 class Alerter:
-    """One thread a destination, so that a dead mail server holds up no other."""
-
     def __init__(
         self, rig: str, urls: list[str], worker: Executor, on_notice: Callable[[Notice], None]
     ) -> None:
-        self._outboxes = [_Outbox(rig, number, url, worker, on_notice) for number, url in enumerate(urls, 1)]
+        self._outboxes: list[_Outbox] = []
+        for number, url in enumerate(urls, 1):
+            destination = _Destination(rig, number, url, on_notice)
+            self._outboxes += [_Outbox(destination, kinds, worker) for kinds in (*_URGENT_GROUPS, _ROUTINE)]
 
     def tell(self, event: Event) -> None:
-        if event.kind in _KINDS:
-            for outbox in self._outboxes:
+        for outbox in self._outboxes:
+            if event.kind in outbox.kinds:
                 outbox.add(event)
 
     def close(self, patience: float) -> list[str]:
@@ -69,32 +48,60 @@ class Alerter:
         deadline = time.monotonic() + patience
         for outbox in self._outboxes:
             outbox.finish()
-        return [
-            f"{outbox.name} did not get the last alerts"
-            for outbox in self._outboxes
-            if not outbox.join(deadline)
-        ]
+        owed = [outbox.destination.name for outbox in self._outboxes if not outbox.join(deadline)]
+        return [f"{name} did not get the last alerts" for name in dict.fromkeys(owed)]
+
+
+class _Destination:
+    def __init__(self, rig: str, number: int, url: str, on_notice: Callable[[Notice], None]) -> None:
+        self.name = destination_name(number, url)
+        self._rig, self._url, self._on_notice = rig, url, on_notice
+        self._works = True
+        self._lock = threading.Lock()
+
+    def send(self, batch: list[Event], left_out: int, worker: Executor) -> bool:
+        # The end of a long message is cut, so the gravest come first, and of those the newest.
+        newest_first = batch[::-1]
+        batch = sorted(newest_first, key=_rank, reverse=True)
+        worst = batch[0]
+        lines = [f"{local_time(event.time_us):%Y-%m-%d %H:%M:%S} {event.message}" for event in batch]
+        title = f"{'URGENT ' * (worst.level == 'critical')}{self._rig}: {' '.join(worst.message.split())}"
+        try:
+            failure = worker.submit(attempt, self._url, title, lines, worst.level, left_out).result()
+        except Exception:  # the alert is still owed, and the error's words might quote the address
+            failure = "the attempt broke off"
+        self._report(failure)
+        return not failure
+
+    def _report(self, failure: str) -> None:
+        with self._lock:
+            if failure and self._works:
+                message = f"{self.name} cannot be reached; trying again ({failure})"
+                self._on_notice(Notice("alerts", message, "warning"))
+            elif not failure and not self._works:
+                self._on_notice(Notice("alerts", f"{self.name} works again"))
+            self._works = not failure
 
 
 class _Outbox:
-    def __init__(
-        self, rig: str, number: int, url: str, worker: Executor, on_notice: Callable[[Notice], None]
-    ) -> None:
-        self.name = f"alert destination {number} ({url.split(':')[0][:20]})"
-        self._rig, self._url, self._worker, self._on_notice = rig, url, worker, on_notice
-        self._events: deque[Event] = deque()
-        self._left_out = 0
-        self._closing = self._abandoned = False
+    def __init__(self, destination: _Destination, kinds: tuple[str, ...], worker: Executor) -> None:
+        self.destination, self.kinds = destination, kinds
+        self._worker = worker
+        self._is_urgent = kinds in _URGENT_GROUPS
+        self._events: list[Event] = []
+        self._left_out = self._failures = 0
+        self._closing = self._abandoned = self._sending = False
         self._change = threading.Condition()
         self._thread = threading.Thread(target=self._work, name="alerts", daemon=True)
-        self._thread.start()
 
     def add(self, event: Event) -> None:
         with self._change:
             self._events.append(event)
-            if len(self._events) > _MAX_EVENTS:  # the oldest of the least important makes room
-                self._events.remove(min(self._events, key=_weight))
-                self._left_out += 1
+            self._make_room()
+            if self._is_urgent:
+                self._failures = 0  # news does not sit out the pause that older messages have earned
+            if self._thread.ident is None:
+                self._thread.start()
             self._change.notify()
 
     def finish(self) -> None:
@@ -103,52 +110,58 @@ class _Outbox:
             self._change.notify()
 
     def join(self, deadline: float) -> bool:
-        self._thread.join(max(deadline - time.monotonic(), 0))
-        self._abandoned = True
-        return not self._events
+        if self._thread.is_alive():
+            self._thread.join(max(deadline - time.monotonic(), 0))
+        with self._change:
+            self._abandoned = True
+            return not (self._events or self._sending)
+
+    def _make_room(self) -> None:
+        while len(self._events) > _MAX_EVENTS:  # the oldest of the least important goes
+            self._events.remove(min(self._events, key=_rank))
+            self._left_out += 1
 
     def _work(self) -> None:
-        tried_at, failures = -SPACING, 0
-        while batch := self._next_batch(tried_at, failures):
-            left_out = self._left_out
-            sent = self._send(batch, left_out)
-            tried_at = time.monotonic()
-            if sent:
-                with self._change:
-                    self._events = deque(event for event in self._events if event not in batch)
-                    self._left_out -= left_out
-            if sent == bool(failures):
-                state = "works again" if sent else "cannot be reached; trying again"
-                self._on_notice(Notice("alerts", f"{self.name} {state}", "info" if sent else "warning"))
-            failures = 0 if sent else failures + 1
+        if not isinstance(self._worker, Worker):
+            self._send_all(self._worker)
+            return
+        # A Worker keeps Apprise out of the daemon's memory, but runs its jobs in turn. In a shared one,
+        # an alert would wait for a report or for another destination.
+        with Worker() as own:
+            self._send_all(own)
 
-    def _next_batch(self, tried_at: float, failures: int) -> list[Event]:
+    def _send_all(self, worker: Executor) -> None:
+        tried_at = -math.inf
+        while self._wait_for_turn(tried_at):
+            with self._change:
+                batch, left_out = self._events, self._left_out
+                self._events, self._left_out, self._sending = [], 0, True
+            sent = self.destination.send(batch, left_out, worker)
+            tried_at = time.monotonic()
+            with self._change:
+                has_news = self._is_urgent and self._events
+                self._failures = 0 if sent or has_news else self._failures + 1
+                self._sending = False
+                if not sent:
+                    self._events[:0] = batch
+                    self._left_out += left_out
+                    self._make_room()
+
+    def _wait_for_turn(self, tried_at: float) -> bool:
+        """Returns False when nothing more is to be sent."""
         with self._change:
             while not self._abandoned and (self._events or not self._closing):
-                urgent = any(event.kind in _URGENT for event in self._events)
-                pause = URGENT_SPACING if urgent else SPACING
+                pause = URGENT_SPACING if self._is_urgent else SPACING
                 if self._closing:
-                    pause = RETRIES[0] if failures else 0
-                elif failures:
-                    pause = RETRIES[min(failures, len(RETRIES)) - 1]
+                    pause = RETRIES[0] if self._failures else 0
+                elif self._failures:
+                    pause = RETRIES[min(self._failures, len(RETRIES)) - 1]
                 left = tried_at + pause - time.monotonic()
                 if self._events and left <= 0:
-                    return list(self._events)
+                    return True
                 self._change.wait(left if self._events else None)
-        return []
-
-    def _send(self, batch: list[Event], left_out: int) -> bool:
-        worst = max(batch, key=_weight)
-        lines = [f"{local_time(event.time_us):%Y-%m-%d %H:%M:%S} {event.message}" for event in batch]
-        lines += [f"and {left_out} more in the journal"] * bool(left_out)
-        title = f"{'URGENT ' * (worst.level == 'critical')}{self._rig}: {' '.join(worst.message.split())}"[
-            :150
-        ]
-        try:
-            return self._worker.submit(deliver, self._url, title, "\n".join(lines), worst.level).result()
-        except Exception:  # whatever went wrong, the alert is still owed
-            return False
+        return False
 
 
-def _weight(event: Event) -> tuple[bool, int]:
-    return event.kind in _URGENT, _RANKS[event.level]
+def _rank(event: Event) -> int:
+    return _RANKS[event.level]

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
 
 from rigdaq.base.errors import InputError
+from rigdaq.rig.quantities import Duration
 from rigdaq.rig.section import Name, Section
 
 
@@ -179,9 +180,19 @@ class Alerts(Section):
     urls_env: str | None = None
     """The name of an environment variable with further URLs, separated by spaces. Use it for any with a
     password or token."""
+    heartbeat_env: Variable | None = None
+    """The name of an environment variable with a web address that rigdaq calls for as long as it samples. The
+    service there can then tell you of a computer that died."""
+    heartbeat_period: Duration = 60.0
+    """The time between two calls of the heartbeat's address."""
+
+    @field_validator("urls_env")
+    @classmethod
+    def _is_no_address(cls, name: str | None) -> str | None:
+        return _variable_name(name) if name and "://" in name else name
 
     @model_validator(mode="after")
     def _has_a_destination(self) -> Self:
-        if not (self.urls or self.urls_env):
+        if not (self.urls or self.urls_env or self.heartbeat_env):
             raise ValueError("give urls or urls_env")
         return self

@@ -2,15 +2,24 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 from dataclasses import asdict
 
+from rigdaq import units
 from rigdaq.journal.reader import Run
 from rigdaq.publish.mqtt.messages import payload, topic
 from rigdaq.units.rounding import pretty_unit
 
 
-def describe(run: Run, home_assistant: bool) -> Iterator[tuple[str, bytes]]:
+def discovery_topic(rig_name: str, key: str) -> str:
+    return f"homeassistant/sensor/rigdaq_{_identifier(rig_name)}/{key}/config"
+
+
+def describe(
+    run: Run, home_assistant: bool, differences: Collection[str] = ()
+) -> Iterator[tuple[str, bytes]]:
+    """`differences` names the channels that hold a difference of two temperatures."""
     yield topic(run.rig, "meta"), payload({"rig": run.rig, "simulated": run.simulated, **asdict(run.layout)})
     if not home_assistant:
         return
@@ -30,12 +39,26 @@ def describe(run: Run, home_assistant: bool) -> Iterator[tuple[str, bytes]]:
             # A JSON string is also a Jinja string, so the name stays text. A bad reading gives None: unknown.
             "value_template": f"{{{{ value_json['values'].get({json.dumps(column.name, ensure_ascii=False)}) }}}}",
             "state_class": "measurement",
-            **({"unit_of_measurement": pretty_unit(column.unit)} if column.unit else {}),
-            **({"device_class": "temperature"} if column.unit in ("°C", "°F") else {}),
+            **_unit_keys(column.unit, column.name in differences),
         }
     for key, sensor in sensors.items():
         common = {"unique_id": f"{node}_{key}", "availability": [online], "device": device}
-        yield f"homeassistant/sensor/{node}/{key}/config", payload({**sensor, **common})
+        yield discovery_topic(run.rig, key), payload({**sensor, **common})
+
+
+def _unit_keys(unit: str, is_difference: bool) -> dict[str, str]:
+    """Home Assistant converts the class `temperature` with its zero, so a difference must not have it."""
+    if not unit:
+        return {}
+    for scale in ("°C", "°F") if units.is_temperature(unit) else ():
+        convert = units.conversion(unit, scale)
+        if not math.isclose(convert.scale, 1):
+            continue
+        if is_difference:
+            return {"unit_of_measurement": "K" if scale == "°C" else scale}
+        if math.isclose(convert.offset, 0, abs_tol=1e-6):
+            return {"unit_of_measurement": scale, "device_class": "temperature"}
+    return {"unit_of_measurement": pretty_unit(unit)}
 
 
 def _identifier(name: str) -> str:
