@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from rigdaq.simulation.fast_clock import FastClock
-from tests.support.oven import KINDS, Oven, point
+from tests.support.oven import FULL_RISE, KINDS, ROOM, Oven, point
 from tests.support.runs import run_fast
 from tests.support.webhook import Webhook
 
@@ -131,7 +131,9 @@ class Trial:
             if run.outcome.name == "tripped" or statuses != ["ok", "ok"]:
                 yield f"a false trip or a lost point: {run.outcome.reason}; {statuses}"
         for window, result in zip(run.windows, run.results, strict=False):
-            truth = record[(record[:, 0] >= window.start) & (record[:, 0] <= window.end + 1), 1]
+            during = record[(record[:, 0] >= window.start) & (record[:, 0] <= window.end + 1)]
+            # A mean may be corrected as far as the state that this heat leads to.
+            truth = np.r_[during[:, 1], ROOM + FULL_RISE * during[:, 2].mean()]
             for name in {"t", "spare"} & set(result.values) if result.status == "ok" else ():
                 if not truth.min() - 0.5 <= result.values[name].value <= truth.max() + 0.5:
                     yield f"{result.point}: {name} is {result.values[name].value:.2f}, but was {truth.mean():.2f}"

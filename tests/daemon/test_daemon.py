@@ -144,7 +144,8 @@ def test_the_steel_rod_is_steady_on_its_plateau_only(tmp_path):
     rows = table[(table[:, 0] >= window.start) & (table[:, 0] < window.end), 1:]
     means = np.array([value.value for value in result.values.values()])
     assert window.start >= 5720  # before this, some channel still moves more than 0.1 K in 3 min
-    assert means == pytest.approx(rows.mean(axis=0), abs=0.005)
+    still_to_go = [final.remaining * final.is_clear for final in map(window.finals.get, result.values)]
+    assert means - still_to_go == pytest.approx(rows.mean(axis=0), abs=0.005)
     assert means == pytest.approx(table[-100:, 1:].mean(axis=0), abs=1)
 
 

@@ -5,6 +5,7 @@ import json
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -62,7 +63,7 @@ def _relay(site: BenchPaths, shown: list[Channel], arguments: Namespace) -> None
         if status["time"]:
             if absent := [channel.name for channel in shown if channel.name not in status["channels"]]:
                 raise Refused(f"{running} without {absent[0]}; stop it first")
-            readings = {channel.name: status["channels"][channel.name] for channel in shown}
+            readings = {channel.name: _as_read(status["channels"][channel.name]) for channel in shown}
             _show(shown, readings, {name: d["reason"] for name, d in status["devices"].items()}, arguments)
             if not arguments.watch:
                 return
@@ -138,3 +139,8 @@ async def _undecoded(hardware: Hardware, channel: Channel) -> dict[str, str]:
         "address": channel.address,
         "delivered": Quality(reading.quality[place]).label if reading.quality[place] else value,
     }
+
+
+def _as_read(reading: Mapping[str, Any]) -> dict[str, Any]:
+    """A daemon also says where a channel is heading, which a probe cannot know."""
+    return {key: value for key, value in reading.items() if key != "final"}

@@ -19,7 +19,6 @@ _FURTHER_MODES = (13, 28)  # rungs below the second
 # The sizes of those three and of the quickest mode, for one lag, for two, and for many.
 _QUICK_SIZES = ((0.003, 0.003, 0.003, 0.003), (0.3, 0.003, 0.003, 0.003), (0.3, 0.3, 0.3, 0.3))
 _SEEN = 0.5  # of a lag; a shorter history cannot show it
-_MIDDLE = (0.12, 0.88)  # quantiles
 _MOST_SAMPLES = 160
 _INDEPENDENT = 25  # samples; a bench's misfits come in runs, so more say nothing new
 _FINEST = 4e-4  # of the movement; no model is truer than this
@@ -104,11 +103,6 @@ class PowerHistory:
         chances = np.where(is_main, np.exp(np.minimum(fitness - fitness[is_main].max(), 0)), 0)
         chances /= chances.sum()
 
-        # A few candidates far out must not decide, so only those in the middle of the lags' distribution count.
-        order = np.argsort(slow, kind="stable")
-        low, high = slow[order][np.searchsorted(np.cumsum(chances[order]), _MIDDLE)]
-        chances = np.where((slow >= low) & (slow <= high), chances, 0)
-        chances /= chances.sum()
         logs = np.log(_LADDER[slow])
         mean_log = float(chances @ logs)
         left_over = warmth * factors[:, modes, leader] * size * np.exp(-self._seconds / _LADDER[slow])

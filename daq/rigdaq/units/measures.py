@@ -40,6 +40,7 @@ _SCALES: dict[str, dict[str, float]] = {
     "kg*m^2/K/s^3": {"W/K": 1},
     "kg*m/K/s^3": {"W/(m*K)": 1},
     "kg/K/s^3": {"W/(m^2*K)": 1},
+    "kg/K^4/s^3": {"W/(m^2*K^4)": 1},
     "kg/s^3": {"W/m^2": 1},
     "K*s^3/kg/m^2": {"K/W": 1},
     "m^2/K/s^2": {"J/(kg*K)": 1},

@@ -5,6 +5,7 @@ from collections import deque
 
 from rigdaq.rig.control import Heater
 from rigdaq.rig.rig import Rig
+from rigdaq.supervisor.medians import slowest_source
 from rigdaq.supervisor.protection.expectation import Effort
 from rigdaq.supervisor.protection.response_check import is_on_plateau
 from rigdaq.supervisor.view import Stopwatch, View
@@ -65,7 +66,8 @@ class CoolingCheck:
         self._coldest = rig.protection.room
         self._off, self._undisturbed = Stopwatch(), Stopwatch()
         self._recent = _Recent(rig.protection.coasting)
-        self._at_switch_off = self._peak = -math.inf
+        self._at_switch_off = self._once_off = self._peak = -math.inf
+        self._median_delay = max((slowest_source(rig, name).period for name in heater.warms), default=0.0)
         self._trough = math.inf
         self._was_kept_warm = False  # it stood still under power, so without power it must fall
 
@@ -77,7 +79,7 @@ class CoolingCheck:
 
     @property
     def warms_on(self) -> bool:
-        return not self.cooled and self._peak > self._at_switch_off + self._rules.rise
+        return not self.cooled and self._peak > self._once_off + self._rules.rise
 
     def adopt(self, rig: Rig) -> None:
         self._rig = rig
@@ -92,6 +94,8 @@ class CoolingCheck:
         self._coldest = min(self._coldest, reading)
         off_for, calm_for = self._off.run(now, all_off), self._undisturbed.run(now, all_off)
         recent_rise, excess = self._recent.rise(now, reading), reading - self._coldest
+        if not all_off or off_for <= self._median_delay:  # the reading that tripped reaches the median late
+            self._once_off = reading
         if not all_off:
             self._at_switch_off = self._peak = self._trough = reading
             self.cooled = excess < _WARM
