@@ -11,7 +11,7 @@ from rigdaq.acquisition.frame import Floats
 from rigdaq.logs.cells import VALUES, Kind, find_notation, kind_of, split_number
 from rigdaq.logs.headings import known_unit, name_columns
 from rigdaq.logs.layout import Layout, Row, trimmed, usual_width
-from rigdaq.logs.sheet import Column, Options, Sheet, Unreadable, check_size, counted, folded
+from rigdaq.logs.sheet import Column, Options, Sheet, Unreadable, Words, check_size, counted, folded
 from rigdaq.logs.stamps import FIELDS, read_stamps
 
 _LABELS = ("point", "comment", "comments", "note", "notes", "remark", "remarks", "kommentar", "uwagi")
@@ -43,6 +43,7 @@ class Collector:
         self.ended = False
         self._data = [array("d") for _ in self._columns]
         self._texts: list[list[str]] = [[] for _ in self._columns]
+        self._words = {place: Words() for place, kind in enumerate(self.kinds) if kind is Kind.WORD}
         self._lines = array("q")
         self._unread: dict[int, tuple[str, array[int]]] = {}
         self._sheet = Sheet(self._columns, np.empty(0, np.int64), [])
@@ -116,6 +117,8 @@ class Collector:
                 self._data[place].frombytes(read_stamps(cells).tobytes())
             elif self._table:
                 self._texts[place] += [" ".join(_DRESSING.sub("", cell).split()) for cell in cells]
+            else:
+                self._words[place].extend(cells)
 
     def _numbers(self, place: int, cells: Sequence[str], lines: Sequence[int]) -> Floats:
         joined, comma = "\n".join(cells), self.notation.decimal == ","
@@ -166,6 +169,9 @@ class Collector:
                 column.stamps = np.frombuffer(data).reshape(-1, FIELDS)
             elif self._table:
                 column.texts = texts
+        for place, words in self._words.items():
+            if not (self._table or words.is_free_text):
+                self._columns[place].words = words
         self._data.clear()
         if layout.heading_row is None:
             where = f"No headings were found, so the columns are numbered; data from {row_word} {layout.first_row + 1}."

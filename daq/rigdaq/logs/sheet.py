@@ -43,9 +43,31 @@ class Options:
     progress: Progress
 
 
+class Words:
+    """A log's column of text that repeats, such as the names of sensors or units. Free text is not kept."""
+
+    def __init__(self) -> None:
+        self._codes = array("H")
+        self._known: dict[str, int] = {}
+        self.is_free_text = False
+
+    def extend(self, cells: Sequence[str]) -> None:
+        for word in () if self.is_free_text else dict.fromkeys(cells):
+            self._known.setdefault(word, len(self._known))
+        self.is_free_text = len(self._known) > MAX_COLUMNS
+        if not self.is_free_text:
+            self._codes.extend(map(self._known.__getitem__, cells))
+
+    def decoded(self) -> tuple[list[str], Integers]:
+        """The different words in the order of their coming, and for each row the place of its own."""
+        words = list(dict.fromkeys(word.strip() for word in self._known))
+        places = np.array([words.index(word.strip()) for word in self._known], np.int64)
+        return words, places[np.frombuffer(self._codes, np.uint16)]
+
+
 @dataclass(eq=False)
 class Column:
-    """Of numbers, of time stamps or of text. A log keeps no text, so there it has neither."""
+    """Of numbers, of time stamps or of text. A table keeps its `texts`, and a log only `words`."""
 
     heading: str
     name: str
@@ -54,6 +76,7 @@ class Column:
     numbers: Floats | None = None
     stamps: Floats | None = None  # see stamps.py
     texts: list[str] | None = None
+    words: Words | None = None
     decimals: int = 0  # the most that its cells were written with, counting zeros at the end
 
     def is_called(self, word: str) -> bool:
