@@ -11,10 +11,12 @@ from rigdaq.base.errors import InputError
 from rigdaq.base.records import Event
 from rigdaq.base.worker import Worker
 from rigdaq.cli.main import main
+from rigdaq.journal.reader import JournalReader
 from rigdaq.loading import parse_bench
 from rigdaq.publish.alert_delivery import attempt, check_destinations
 from rigdaq.publish.alerts import Alerter, destinations
 from rigdaq.publish.heartbeat import Heartbeat
+from rigdaq.report.run import report_of_run
 from rigdaq.rig.servers import Alerts
 from tests.support.runs import InlineWorker, run_fast
 from tests.support.servers import wait_for
@@ -210,3 +212,13 @@ def test_a_run_sends_the_heartbeat(tmp_path, monkeypatch):
         table = '[alerts]\nheartbeat_env = "BEAT"\nheartbeat_period = "5 min"'
         run_fast(SmallBench(), LOGGER + table, tmp_path, duration=5)
         assert wait_for(lambda: hook.paths) == ["/beat"]
+
+
+def test_the_report_hides_an_address_that_an_older_journal_holds(tmp_path, monkeypatch):
+    with Webhook() as hook, monkeypatch.context() as patch:
+        patch.setattr("rigdaq.loading.bench.without_secrets", lambda text: text)
+        run_fast(SmallBench(), LOGGER + f'[alerts]\nurls = ["{hook.url}/hunter2"]', tmp_path, duration=5)
+    with JournalReader(next(tmp_path.rglob("*.sqlite"))) as journal:
+        assert "hunter2" in journal.run().rig_file
+        report = report_of_run(journal, journal.run())
+    assert "[alerts]" in report and "hunter2" not in report

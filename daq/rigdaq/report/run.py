@@ -20,6 +20,7 @@ from rigdaq.report.dataset import Dataset
 from rigdaq.report.drawing import Gallery, Plot
 from rigdaq.report.page import render
 from rigdaq.report.trends import plot_evidence, plot_overview, worst_channel
+from rigdaq.rig.alert_secrets import without_secrets
 from rigdaq.rig.plots import Plotting
 from rigdaq.rig.rig import Rig
 from rigdaq.units import show_difference
@@ -105,7 +106,8 @@ def _rig_files(present: str, chain: Sequence[Run], results: Sequence[Result]) ->
         digest_of(text): text for part in reversed(chain) for text in (part.rig_file, *part.earlier_files)
     }
     needed = {digest: text for digest, text in others.items() if digest in used or "" in used}
-    return {digest_of(present): present} | needed
+    files = {digest_of(present): present} | needed
+    return {digest: without_secrets(text) for digest, text in files.items()}  # an old journal may hold some
 
 
 def report_of_file(
