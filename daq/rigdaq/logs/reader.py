@@ -1,7 +1,6 @@
 """Reads another logger's file, or a table of operating points, and says what it understood."""
 
 import math
-import re
 import stat
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -14,11 +13,16 @@ import numpy as np
 
 from rigdaq.acquisition.frame import Floats, Recording
 from rigdaq.base.errors import InputError
-from rigdaq.logs import catman, lvm
+from rigdaq.logs import catman, catman_text, lvm
 from rigdaq.logs.cells import OVERLOAD
+from rigdaq.logs.channels import why_no_channel
 from rigdaq.logs.dates import ORDERS, usual_step
 from rigdaq.logs.delimited import read_delimited
 from rigdaq.logs.lines import choose_encoding, read_blocks
+from rigdaq.logs.long_table import widen_long_table
+from rigdaq.logs.own_times import keep_own_times
+from rigdaq.logs.rows import NO_SAMPLES
+from rigdaq.logs.serial_capture import is_capture, read_capture
 from rigdaq.logs.sheet import (
     MAX_BYTES,
     Column,
@@ -31,18 +35,16 @@ from rigdaq.logs.sheet import (
     listed,
 )
 from rigdaq.logs.tdms import read_tdms
-from rigdaq.logs.timeline import TIME_UNITS, Timeline, find_timeline, is_time
+from rigdaq.logs.time_parts import join_time_parts
+from rigdaq.logs.timeline import TIME_UNITS, Timeline, find_timeline
+from rigdaq.logs.unit_columns import take_unit_columns
 from rigdaq.logs.workbook import read_workbook
 from rigdaq.rig.quantities import split_pressure_reference
 from rigdaq.rig.temperatures import lowest_reading, named_as_difference
 
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _FEW_VALUES = 5  # as of a set point. With more, zeros at the end of all of them are the logger's padding.
-_COUNTER = re.compile(
-    r"((scan|sweep|sample|record|row|reading|line)s?[ _]?)?(#|no\.?|nr\.?|number|index|idx|count(er)?|id)?|l\.?p\.?|n|i",
-    re.IGNORECASE,
-)
-_ALARM = re.compile(r"(?<![a-z])(alarms?|alm)(?![a-z])|^alarm", re.IGNORECASE)
+_MOST_DROPPED = 0.03  # of the rows; more than a cut-off line here and there
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Log:
     understood: tuple[str, ...] = ()  # sentences for the user
     decimals: dict[str, int] = field(default_factory=dict)  # as written, where the values cannot show them
     unknown_units: dict[str, str] = field(default_factory=dict)  # as written, by column
+    doubts: tuple[str, ...] = ()  # each is a warning, and a flag of every result
 
 
 def read_log(
@@ -114,7 +117,13 @@ def _read_sheet(file: BinaryIO, options: Options) -> Sheet:
     encoding, said = choose_encoding(file, options.encoding)
     blocks = read_blocks(file, encoding, options)
     first = next(blocks)
-    reader = lvm.read_lvm if first[0].startswith(lvm.MARK) else read_delimited
+    reader = read_delimited
+    if first[0].startswith(lvm.MARK):
+        reader = lvm.read_lvm
+    elif first[0].startswith(catman_text.MARK):
+        reader = catman_text.read_catman_text
+    elif is_capture(first):
+        reader = read_capture
     return reader(chain([first], blocks), said, options)
 
 
@@ -122,6 +131,9 @@ def _as_log(sheet: Sheet, options: Options) -> Log:
     if not len(sheet.lines):
         causes = "".join(f"; {sheet.places(lines)}: {cause}" for cause, lines in sheet.dropped.items())
         raise Unreadable(f"no usable rows{causes}")
+    sheet = widen_long_table(sheet, options)
+    sheet = take_unit_columns(sheet)
+    sheet = keep_own_times(sheet, options)
     for column in sheet.columns:
         if column.numbers is not None:
             column.numbers[np.abs(column.numbers) >= OVERLOAD] = np.nan
@@ -132,12 +144,14 @@ def _as_log(sheet: Sheet, options: Options) -> Log:
         rows = np.arange(len(sheet.lines))
         timeline = Timeline(rows, rows.astype(np.float64), None, [])
     else:
+        if options.time is None:
+            join_time_parts(sheet)
         timeline = find_timeline(sheet, options)
     texts = {column.name: column.texts for column in sheet.columns if column.texts is not None}
     channels, left_out = [], defaultdict(list)
     for column in sheet.columns:
         if column not in timeline.columns and column.name not in texts:
-            if cause := _why_no_channel(column, options.table):
+            if cause := why_no_channel(column, timeline, options.table):
                 left_out[cause].append(f'"{column.name}"')
             else:
                 channels.append(column)
@@ -160,26 +174,17 @@ def _as_log(sheet: Sheet, options: Options) -> Log:
     unknown = {
         column.name: column.written_unit for column in channels if column.written_unit and not column.unit
     }
-    return Log(recording, units, texts, timeline.started, understood, decimals, unknown)
+    doubts = _doubts(sheet, len(timeline.rows))
+    return Log(recording, units, texts, timeline.started, understood, decimals, unknown, doubts)
 
 
-def _why_no_channel(column: Column, table: bool) -> str:
-    numbers = column.numbers
-    if not table and is_time(column):
-        return "another time"
-    if numbers is None:
-        return "text"
-    if not column.heading and np.isnan(numbers).all():
-        return "empty"
-    if table or column.unit:
-        return ""
-    if _ALARM.search(column.name):
-        return "alarms"
-    if _COUNTER.fullmatch(column.heading):
-        steps = np.diff(numbers[np.isfinite(numbers)])
-        if (steps == 1).sum() >= 0.8 * len(steps):
-            return "a counter"
-    return ""
+def _doubts(sheet: Sheet, used: int) -> tuple[str, ...]:
+    lost = {cause: len(lines) for cause, lines in sheet.dropped.items() if cause not in NO_SAMPLES}
+    count = sum(lost.values())
+    if count <= max(1, _MOST_DROPPED * (count + used)):
+        return ()
+    cause = max(lost, key=lambda cause: lost[cause])
+    return (f"{count} of the file's {count + used} rows were dropped, most of them for: {cause}",)
 
 
 def _gather(channels: list[Column], rows: Integers) -> Floats:
