@@ -18,6 +18,7 @@ from rigdaq.logs.cells import OVERLOAD
 from rigdaq.logs.channels import why_no_channel
 from rigdaq.logs.dates import ORDERS, usual_step
 from rigdaq.logs.delimited import read_delimited
+from rigdaq.logs.extent import check_extent
 from rigdaq.logs.lines import choose_encoding, read_blocks
 from rigdaq.logs.long_table import widen_long_table
 from rigdaq.logs.own_times import keep_own_times
@@ -38,7 +39,7 @@ from rigdaq.logs.tdms import read_tdms
 from rigdaq.logs.time_parts import join_time_parts
 from rigdaq.logs.timeline import TIME_UNITS, Timeline, find_timeline
 from rigdaq.logs.unit_columns import take_unit_columns
-from rigdaq.logs.workbook import read_workbook
+from rigdaq.logs.workbook import WORKBOOK_MARKS, read_workbook
 from rigdaq.rig.quantities import split_pressure_reference
 from rigdaq.rig.temperatures import lowest_reading, named_as_difference
 
@@ -104,19 +105,18 @@ def _read_sheet(file: BinaryIO, options: Options) -> Sheet:
     """The content decides the format, since loggers call anything .csv, .dat or .xls."""
     start = file.read(4)
     file.seek(0)
-    if start == b"PK\x03\x04":
+    if start in WORKBOOK_MARKS:
         return read_workbook(file, options)
     if start == b"TDSm":
         return read_tdms(file, options)
     if int.from_bytes(start[:2], "little") in catman.FORMATS:
         return catman.read_catman(file, options)
-    if start == b"\xd0\xcf\x11\xe0":
-        raise Unreadable("an old .xls workbook, or one with a password; save it as xlsx or CSV")
     if start.startswith(b"\x1f\x8b"):
         raise Unreadable("a gzip archive; unpack it first")
     encoding, said = choose_encoding(file, options.encoding)
     blocks = read_blocks(file, encoding, options)
     first = next(blocks)
+    check_extent(file, first)
     reader = read_delimited
     if first[0].startswith(lvm.MARK):
         reader = lvm.read_lvm
