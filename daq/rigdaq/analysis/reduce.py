@@ -60,6 +60,8 @@ def find_windows(bench: Bench, recording: Recording) -> tuple[list[Window], str]
     if not bench.rig.steady.bands:
         raise InputError(f"{bench.rig.path}: steady.channels: is missing, and no channel is a temperature")
     survey = find_stretches(recording, bench.rig.channels, bench.rig.steady)
+    if cause := survey.why_unjudged("[steady] window"):
+        return [], cause
     nearest = (
         f"at best {survey.nearest[1].reason.split(';')[0]}"
         if survey.nearest
@@ -214,7 +216,7 @@ def reduce_log(document: Document, log: Log, file: Path, *, rows: bool = False) 
         document, file, log.recording, log.units, log.decimals, log.unknown_units
     )
     if rows:
-        results = reduce_rows(bench, recording, log.texts, file)
+        results = _doubted(reduce_rows(bench, recording, log.texts, file), log)
         return Reduced(bench.rig, recording, [], results, log.understood, bench.warnings)
     return reduce_recording(bench, recording, file, log)
 
@@ -228,4 +230,8 @@ def reduce_recording(bench: Bench, recording: Recording, file: Path, log: Log) -
     if log.started:
         windows = [replace(w, time_us=round((log.started.timestamp() + w.end) * 1e6)) for w in windows]
     results = reduce_all(bench, ((window, recording.between(window.start, window.end)) for window in windows))
-    return Reduced(bench.rig, recording, windows, results, log.understood, warnings)
+    return Reduced(bench.rig, recording, windows, _doubted(results, log), log.understood, warnings)
+
+
+def _doubted(results: list[Result], log: Log) -> list[Result]:
+    return [replace(result, flags=[*result.flags, *log.doubts]) for result in results]

@@ -62,7 +62,10 @@ def survey_log(log: Log, file: Path, criteria: Criteria, warn: Callable[[list[st
         )
     bands = {name: _band(channels[name], criteria) for name in deciding}
     steady = Steady(bands, criteria.window, criteria.window, math.inf, criteria.rule == "literal")
-    return find_stretches(log.recording, channels, steady)
+    survey = find_stretches(log.recording, channels, steady)
+    if cause := survey.why_unjudged("--window (in Python, window=)"):
+        warn([f"{file}: {cause}"])
+    return survey
 
 
 def _find(wanted: str, channels: dict[str, Channel], file: Path) -> str:
@@ -111,6 +114,8 @@ def final_values(log: Log, survey: Survey) -> dict[str, Heading | None]:
 def time_until_steady(log: Log, survey: Survey, finals: Mapping[str, Heading | None]) -> float | None:
     """Seconds from the log's end, on the long side. None if that is unknown."""
     recording, steady = log.recording, survey.steady
+    if survey.sparse_period:
+        return None
     if survey.stretches and survey.stretches[-1].end == recording.times[-1]:
         return 0.0
     times = []

@@ -11,7 +11,7 @@ from rigdaq.steady.plateaus import Survey
 
 def windows_of(recording: Recording, channels: Mapping[str, Channel], survey: Survey) -> list[Window]:
     steady, windows = survey.steady, [stretch.window for stretch in survey.stretches]
-    if not len(recording.times):
+    if not len(recording.times) or survey.sparse_period:
         return windows
     end = float(recording.times[-1])
     ends_steady = bool(survey.stretches) and survey.stretches[-1].end > end - steady.window

@@ -19,6 +19,14 @@ _POLISH = re.compile(
     rb"[a-zA-Z][\xb9\xbf\x9c\x9f]|[a-ln-zA-Z]\xb3|[\xa3\xa5\xaf\x8c\x8f\xb3\xbf\x9c][a-z]|i\xea|\xea[cdk]|[ae]\xe6\b"
 )
 
+# A Japanese or Chinese word is two different characters from the common half of the standard's table, or ℃. As
+# Windows-1250 or 1252 its bytes would be a string of signs and accents that no word has.
+_JAPANESE = re.compile(
+    rb"\x81\x8e|(?=.[\x80-\xfc]|...[\x80-\xfc]|\x81|..\x81)([\x81-\x98].)(?!\1)[\x81-\x98]."
+)
+_CHINESE = re.compile(rb"\xa1\xe6|([\xb0-\xd7][\xa1-\xfe])(?!\1)[\xb0-\xd7][\xa1-\xfe]")
+_POLISH_LETTERS = "ąćęłńóśźżĄĆĘŁŃÓŚŹŻ".encode("cp1250")  # the exception, as in "żółć"
+
 
 @dataclass(frozen=True)
 class Text:
@@ -40,6 +48,21 @@ def find_encoding(data: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1250" if _POLISH.search(data) else "cp1252"
     return "utf-8"
+
+
+def find_asian_encoding(data: bytes) -> str | None:
+    """Shift-JIS or GBK, if all the bytes are valid in it and they spell a word. "°C" alone is valid in both."""
+    for encoding, word in (("cp932", _JAPANESE), ("gbk", _CHINESE)):
+        try:
+            text = codecs.getincrementaldecoder(encoding)().decode(data)  # the end may be cut off
+        except UnicodeDecodeError:
+            continue
+        for run in set(re.findall(r"[^\0-\x7f]+", text)):
+            for start in range(len(run)):
+                found = word.match(run[start : start + 2].encode(encoding, "replace"))
+                if found and found[0].strip(_POLISH_LETTERS):
+                    return encoding
+    return None
 
 
 def is_guess(data: bytes, encoding: str) -> bool:

@@ -100,7 +100,9 @@ def _print(recording: Recording, channels: dict[str, Channel], survey: Survey) -
                 for n, (m, s) in statistics_of(recording, stretch).items()
             ]
             print_table([["channel", "mean", "scatter", "unit"], *rows], right=[1, 2])
-    if survey.nearest and not survey.stretches:
+    if survey.sparse_period:
+        print("Not judged: the samples are further apart than the window. --window lengthens it.")
+    elif survey.nearest and not survey.stretches:
         print(f"Never steady. It came closest at {_clock(survey.nearest[0])}: {survey.nearest[1].reason}.")
     elif not survey.stretches:
         print(

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from rigdaq.base.text import find_encoding, is_guess
+from rigdaq.base.text import find_asian_encoding, find_encoding, is_guess
 from rigdaq.logs.sheet import MAX_LINE, Options, Unreadable
 
 _SNIFFED = 2**20
 _BLOCK = 2**21
-_NAMES = {"utf-8-sig": "UTF-8", "cp1250": "Windows-1250", "cp1252": "Windows-1252"}
+_NAMES = {"utf-8-sig": "UTF-8", "cp1250": "Windows-1250", "cp1252": "Windows-1252", "cp932": "Shift-JIS"}
 
 
 def choose_encoding(file: BinaryIO, given: str | None) -> tuple[str, str]:
@@ -21,19 +21,23 @@ def choose_encoding(file: BinaryIO, given: str | None) -> tuple[str, str]:
     if len(head) == _SNIFFED:
         head = head[: head.rfind(b"\n") + 1] or head  # not in the middle of a character
     encoding = given or find_encoding(head)
+    asian = None
     if not given and encoding.startswith("cp"):
         text = head.decode("utf-8", "replace")
         if len(re.findall("[\x80-\ufffc]", text)) >= 2 * text.count("\ufffd"):
             encoding = "utf-8"  # with a stray byte
+        elif asian := find_asian_encoding(head):
+            encoding = asian
     try:
         start = head[:2048].decode(encoding, "replace")
     except (LookupError, UnicodeError):
         raise Unreadable(
-            f'--encoding: "{encoding}" is not known; try utf-8, utf-16, cp1250 or cp1252'
+            f'--encoding: "{encoding}" is not known; try utf-8, utf-16, cp1250, cp1252, cp932 or gbk'
         ) from None
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", start.rstrip("\0") or start)) > len(start) / 50:
-        raise Unreadable(f"not {encoding} text, nor an intact xlsx, catman or TDMS file")
-    doubt = " (a guess; if letters look wrong, give --encoding)" * (not given and is_guess(head, encoding))
+        raise Unreadable(f"not {encoding} text, nor an intact workbook, catman or TDMS file")
+    guessed = not given and (asian is not None or is_guess(head, encoding))
+    doubt = " (a guess; if letters look wrong, give --encoding)" if guessed else ""
     return encoding, _NAMES.get(encoding, encoding.upper()) + doubt
 
 

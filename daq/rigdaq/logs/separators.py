@@ -48,6 +48,8 @@ def find_separator(head: Sequence[str]) -> str:
             return "\t"  # one column, perhaps with decimal commas
     sample = lines[:: len(lines) // _SAMPLE + 1]
     scores = {mark: sum(_score(split_line(line, mark), mark) for line in sample) for mark in SEPARATORS}
+    if not any(scores.values()) and len(lines) > _SAMPLE:  # the sample may have met only a long title
+        return find_separator(lines[-_SAMPLE:])
     return next(mark for mark, score in scores.items() if score >= 0.4 * max(scores.values()))
 
 

@@ -15,6 +15,8 @@ from rigdaq.base.errors import hint
 
 MAX_LENGTH = 1000
 _MAX_DEPTH = 100
+_TOO_DEEP = f"nested more than the limit of {_MAX_DEPTH} operations deep; split it into several formulas"
+_MAX_BRACKETS = 200  # the limit of Python's parser
 PROPERTY_UNITS = {
     "density": "kg/m^3",
     "cp": "J/(kg*K)",
@@ -123,7 +125,11 @@ def parse_expression(given: object, *, with_properties: bool = False) -> Express
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(text, mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
+    except (RecursionError, MemoryError):
+        raise ValueError(_TOO_DEEP) from None
+    except (SyntaxError, ValueError) as error:
+        if "too many nested" in str(error):
+            raise ValueError(f"its brackets are nested more than the limit of {_MAX_BRACKETS} deep") from None
         raise ValueError(
             f'"{given[:60]}" is not arithmetic; put a name with odd characters in single quotes'
         ) from None
@@ -139,7 +145,7 @@ def parse_expression(given: object, *, with_properties: bool = False) -> Express
 def _names(node: ast.expr, depth: int) -> list[str]:
     """The names that a tree needs. Refuses whatever `_evaluate` does not know."""
     if depth > _MAX_DEPTH:
-        raise ValueError(f"more than {_MAX_DEPTH} operations deep")
+        raise ValueError(_TOO_DEEP)
     match node:
         case ast.Name("pi"):
             return []

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from rigdaq import units
 from rigdaq.acquisition.frame import Floats, Recording
 from rigdaq.base.records import Window
 from rigdaq.physics.wild_samples import without_spikes
@@ -31,6 +32,8 @@ from rigdaq.steady.verdict import Bands, Verdict
 
 _CELLS = 60_000  # worked on at a time, to stay in the processor's cache
 _MARGIN = 1.2  # by which the screen may be wrong, where sampling is uneven
+_JITTER = 1.01  # by which a period that is meant to equal the window may exceed it
+_ADVISED_PERIODS = 3  # in a window, for a log that is too sparse
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,17 @@ class Survey:
     steady: Steady
     stretches: list[Stretch] = field(default_factory=list)
     nearest: tuple[float, Verdict] | None = None  # when it came closest to steady, and how close
+    sparse_period: float | None = None  # between samples, if that is too long to judge anything
+
+    def why_unjudged(self, option: str) -> str:
+        """Empty if the recording was judged. `option` is how the user sets the window."""
+        if self.sparse_period is None:
+            return ""
+        return (
+            f"the samples are {units.show_duration(self.sparse_period)} apart, which is more than the window of "
+            f"{units.show_duration(self.steady.window)}, so it cannot be called steady; set {option} to several "
+            f"times their spacing, such as {units.show_duration(_ADVISED_PERIODS * self.sparse_period)}"
+        )
 
     def note(self, time: float, verdict: Verdict) -> None:
         if verdict.drift is not None and (
@@ -68,6 +82,11 @@ def find_stretches(recording: Recording, channels: Mapping[str, Channel], steady
     places = [recording.names.index(name) for name in steady.bands]
     values = recording.values if places == list(range(len(recording.names))) else recording.values[:, places]
     watched, period = [channels[name] for name in steady.bands], max(float(np.median(np.diff(times))), 1e-9)
+    if (
+        period > _JITTER * steady.window
+    ):  # a swing of any size looks slow when it is shared out over such windows
+        survey.sparse_period = period
+        return survey
     if steady.literal:
         _survey_literally(
             survey,
