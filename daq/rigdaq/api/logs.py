@@ -13,11 +13,11 @@ from rigdaq.logs import reader
 
 
 class Log:
-    """Another logger's file. `understood` says in sentences how it was read."""
+    """Another logger's file. `understood` says in sentences how it was read, and `doubts` what was lost."""
 
     def __init__(self, path: Path, content: reader.Log, is_table: bool) -> None:
         self.path, self.content, self.is_table = path, content, is_table
-        self.understood = content.understood
+        self.understood, self.doubts = content.understood, content.doubts
 
     def __repr__(self) -> str:
         rows, columns = self.content.recording.values.shape

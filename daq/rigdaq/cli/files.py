@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rigdaq.cli.output import warn
+
 if TYPE_CHECKING:
     from rigdaq.logs.reader import Log
 
@@ -52,6 +54,7 @@ def read_file(arguments: Namespace, *, table: bool = False, path: Path | None = 
     with _progress_bar(path) as progress:
         log = read_log(path, table=table, progress=progress, **options)
     print(f"{path}:", *log.understood, sep="\n  ", file=sys.stderr)
+    warn(f"{path}: {doubt}" for doubt in log.doubts)
     return log
 
 

@@ -41,6 +41,8 @@ VALUES = (Kind.NUMBER, Kind.STAMP)
 def split_number(cell: str) -> tuple[str, str]:
     """The digits and the unit, without a spreadsheet's dressing."""
     text = cell.translate(_TYPOGRAPHY).strip().removeprefix("'").removeprefix("=").strip('"')
+    if text[:2] in ("+ ", "- "):  # a recorder may pad between the sign and the digits
+        text = text[0] + text[1:].lstrip()
     if match := _WITH_UNIT.fullmatch(text):
         return match[1] or match[3], match[2] or match[4]
     if match := _ACCOUNTING.fullmatch(text):

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from rigdaq import units
+from rigdaq.logs.loose_units import QUANTITIES, find_loose_unit
 from rigdaq.logs.sheet import Column
 from rigdaq.rig.quantities import split_pressure_reference
 
@@ -24,13 +25,14 @@ _SPELLINGS = {
         "A": "amp amps aac adc",
         "W": "w watt watts",
         "ohm": "ohm ohms ω",
-        "%": "% pct percent",
+        "%": "% pct percent %rh rh% %r.h. %r.f.",
         "mmHg": "mmhg mmofhg",
         **{f"{unit} gauge": f"{unit}g {unit}(g)".lower() for unit in ("bar", "mbar", "psi", "kPa")},
         **{f"{unit} abs": f"{unit}a {unit}(a)".lower() for unit in ("bar", "mbar", "psi", "kPa")},
     }.items()
     for spelling in spellings.split()
 }
+_LONGEST = 200  # characters of a heading in which a unit is looked for
 _NO_UNIT = ("", "-", "–", "1")
 _TIME_FORMAT = re.compile(r"(?:[ymdhsjtf]{1,4}[-/.:, ]+)+[ymdhsjtf0]{1,6}|utc|local|ts|rn", re.IGNORECASE)
 _BRACKETS = re.compile(r"(.*?)[ _]?(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))( abs| gauge)?")
@@ -41,16 +43,9 @@ _SIMPLE = (
     r"|(?:m?l|m[3³]?|k?g)(?:/|_per_|_)(?:s|min|hr?))(?:[ _](?:abs|gauge))?"
 )
 _AFTER_WORD = re.compile(rf"(.+?)(?: in | ?/ ?|, )({_SIMPLE}|(?-i:[KAh]))", re.IGNORECASE)
+_RATE = re.compile(r"[ _](m?[lL]|m[3³]|k?g|m?m|K|[°º]C)/(s|min|h)$")  # as in "Flow l/min", which is no time
 _DEGREES = re.compile(r"(.+?)[ _]?([°º] ?[CF])")
 _SUFFIX = re.compile(rf"(.+?)_({_SIMPLE}|[CFKAh])", re.IGNORECASE)
-# T_C may be the cold side and T_s a surface, so a short suffix counts only after its quantity's name.
-_QUANTITIES = {
-    **dict.fromkeys(("c", "f", "k"), r"temp|^t\d"),
-    **dict.fromkeys(("s", "h", "min"), "(?i:time|zeit|czas|elapsed|duration)|^t$"),
-    "a": r"curr|^i\d*$",
-    "v": r"volt|emf|^[uv]\d*$",
-    "w": r"power|heat|^[pq]\d*$",
-}
 
 
 def spelled_unit(written: str) -> str:
@@ -63,7 +58,9 @@ def known_unit(written: str) -> str:
         return unit
     if re.fullmatch(r"[^\0-\x7f]{1,2}C|¡[æÉ]", written) and written[0] not in "µμ":
         return "°C"  # the degree sign of another code page
-    if "\ufffd" in written:
+    if re.fullmatch(r"[^\0-\x7f]{1,2}F", written) and written[0] not in "µμ":
+        return "°F"
+    if "\ufffd" in written or " or " in written:
         return ""
     text, reference = split_pressure_reference(written.strip())
     if (
@@ -94,7 +91,7 @@ def are_units(cells: Sequence[str]) -> bool:
 
 
 def _split(heading: str, others: str) -> tuple[str, str]:
-    if len(heading) > 200:
+    if len(heading) > _LONGEST:
         return heading, ""
     if match := _BRACKETS.fullmatch(heading):
         inside = (match[2] or match[3] or "").strip()
@@ -109,9 +106,11 @@ def _split(heading: str, others: str) -> tuple[str, str]:
         suffix = match[2].lower()
         flags = 0 if suffix in ("s", "h", "min") else re.IGNORECASE
         lettered = len(suffix) == 1 and f"\n{match[1].lower()}_b\n" in others
-        if re.search(_QUANTITIES.get(suffix, ""), match[1], flags) and not lettered:
+        if re.search(QUANTITIES.get(suffix, ""), match[1], flags) and not lettered:
             written = re.sub(r"_(?=abs|gauge)", " ", match[2]).replace("deg_", "deg")
             return heading, re.sub("_per_|_", "/", written)
+    if _RATE.search(heading):
+        return heading, ""
     if match := _AFTER_WORD.fullmatch(heading) or _DEGREES.fullmatch(heading):
         return match[1], match[2]
     return heading, ""
@@ -127,6 +126,8 @@ def name_columns(headings: Sequence[str], unit_row: Sequence[str] = ()) -> list[
             below = below[1:-1].strip() if below[0] + below[-1] in ("[]", "()") else below
             if not written or (known_unit(below) and known_unit(below) != known_unit(written)):
                 name, written = heading, below
+        if not written and len(heading) <= _LONGEST:
+            written = find_loose_unit(heading, others, known_unit)
         written = "" if written in _NO_UNIT else written
         columns.append(Column(heading, name.strip() or f"column {place + 1}", known_unit(written), written))
     uses = Counter(column.name for column in columns)

@@ -7,10 +7,12 @@ from itertools import pairwise
 
 from rigdaq.logs.cells import VALUES, Kind, kind_of
 from rigdaq.logs.headings import are_units
+from rigdaq.logs.settings_block import is_unit_row, read_block
 from rigdaq.logs.sheet import Unreadable, check_size
 
 HEAD = 1000  # rows that are looked at
 _AHEAD = 9
+_BLOCK = 60  # rows above the data, that a block of settings may have
 
 Row = list[str]
 
@@ -57,6 +59,7 @@ def find_layout(head: Sequence[Row]) -> Layout:
     usual = form(best[1])
     above, data = next(s for s in sections if s is best or (form(s[1]) == usual and (s[0] or len(s[1]) > 2)))
     width = len(usual)
+    numeric = [place for place, kind in enumerate(usual) if kind is Kind.NUMBER]
     wide = [place for place in above if _spans(kinds[place], width)]
     if not wide:
         return Layout([""] * width, [], None, data[0])
@@ -64,11 +67,25 @@ def find_layout(head: Sequence[Row]) -> Layout:
     worded = [place for place in full if not any(kind in VALUES for kind in kinds[place])] or full
     heading, units = worded[-1], None
     for place, below in pairwise(above):
-        if place in worded and are_units(rows[below]):
+        if place in worded and (are_units(rows[below]) or _gives_units(rows[place], rows[below], numeric)):
             heading, units = place, below
             break
     headings = rows[heading] + [""] * (min(len(head[heading]), width) - len(rows[heading]))
-    return Layout(headings, rows[units] if units else [], heading, (units or heading) + 1)
+    widest = max(len(rows[place]) for place in data)
+    for place in range(widest, len(headings)):
+        if kind_of(headings[place]) in (Kind.EMPTY, Kind.STAMP):  # such as the date, after the last heading
+            del headings[place:]
+            break
+    found = headings, rows[units] if units else []
+    block = [row for place, row in rows.items() if data[0] - _BLOCK <= place < data[0] and len(row) == width]
+    if (mended := read_block(block, numeric, *found)) != found:
+        return Layout(list(mended[0]), mended[1], heading, data[0])
+    return Layout(*found, heading, (units or heading) + 1)
+
+
+def _gives_units(above: Row, row: Row, numeric: Sequence[int]) -> bool:
+    """Words may stand under the headings of the time and of alarms, so only the columns of numbers are judged."""
+    return len(above) == len(row) and len(numeric) > 1 and is_unit_row(row, numeric)
 
 
 def _spans(kinds: list[Kind], width: int) -> bool:

@@ -113,6 +113,7 @@ def merge(sources: Sequence[Source]) -> tuple[Log, list[str]]:
         started=_started(sources, starts, float(times[0])),
         understood=tuple(understood),
         decimals=_joined([log.decimals for log in logs]),
+        doubts=tuple(f"{source.path.name}: {doubt}" for source in sources for doubt in source.log.doubts),
         unknown_units=_joined([log.unknown_units for log in logs]),
     )
     return merged, warnings

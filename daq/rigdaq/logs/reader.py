@@ -149,9 +149,11 @@ def _as_log(sheet: Sheet, options: Options) -> Log:
         timeline = find_timeline(sheet, options)
     texts = {column.name: column.texts for column in sheet.columns if column.texts is not None}
     channels, left_out = [], defaultdict(list)
+    clocks = [place for place, column in enumerate(sheet.columns) if column in timeline.columns]
+    leading = sheet.columns[: min(clocks, default=1)]
     for column in sheet.columns:
         if column not in timeline.columns and column.name not in texts:
-            if cause := why_no_channel(column, timeline, options.table):
+            if cause := why_no_channel(column, timeline, options.table, column in leading):
                 left_out[cause].append(f'"{column.name}"')
             else:
                 channels.append(column)

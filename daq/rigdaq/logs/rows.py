@@ -1,6 +1,8 @@
 """Collects rows of text cells into columns, a block at a time, so that memory holds only the numbers."""
 
+import math
 import re
+import statistics
 from array import array
 from collections import Counter
 from collections.abc import Sequence
@@ -18,6 +20,8 @@ _LABELS = ("point", "comment", "comments", "note", "notes", "remark", "remarks",
 _SUMMARY = re.compile(r"(totals?|sum|summe|suma|razem|average|avg|mean|mittelwert|średnia):?", re.IGNORECASE)
 _DRESSING = re.compile(r"^'(?=[-=+@])|\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b]")  # for spreadsheets and terminals
 _SAMPLE = 100
+_FEWEST_SHORT, _SHORT_SHARE = 3, 0.1  # of the rows; fewer that end early have only been cut off
+NO_SAMPLES = ("the headings again", "a remark", "a summary of the other rows", "no readings")
 _FEW = "too few values, so it is not known which one is missing"
 _MANY = "more values than there are headings"
 
@@ -29,7 +33,7 @@ class Collector:
         self.width = len(self._columns)
         data = [row for row in head[layout.first_row :] if any(kind_of(cell) in VALUES for cell in row)]
         data = [row for row in data if len(trimmed(row)) <= self.width] or data
-        data = data[:: len(data) // _SAMPLE + 1]
+        whole_head, data = data, data[:: len(data) // _SAMPLE + 1]
         samples = [[row[place] for row in data if place < len(row)] for place in range(self.width)]
         self.kinds = [self._kind(column, cells) for column, cells in zip(self._columns, samples, strict=True)]
         numeric = [place for place, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
@@ -40,6 +44,7 @@ class Collector:
         # A row may end early if only remarks, or columns that are never filled, would follow.
         self._needed = max((place + 1 for place in numeric if samples[place]), default=1)
         self.row_width = max(usual_width(data), self._needed)
+        self._short_widths = self._optional_ends(whole_head, numeric)
         self.ended = False
         self._data = [array("d") for _ in self._columns]
         self._texts: list[list[str]] = [[] for _ in self._columns]
@@ -47,6 +52,28 @@ class Collector:
         self._lines = array("q")
         self._unread: dict[int, tuple[str, array[int]]] = {}
         self._sheet = Sheet(self._columns, np.empty(0, np.int64), [])
+
+    def _optional_ends(self, data: Sequence[Row], numeric: Sequence[int]) -> set[int]:
+        """The widths of rows that only lack their last fields. In one that lacks another, the rest has moved up."""
+        widths = Counter(len(row) for row in data if len(row) < self._needed)
+        full = [row for row in data if len(row) >= self._needed]
+        found = set()
+        for width, count in widths.items():
+            if count < max(_FEWEST_SHORT, _SHORT_SHARE * len(data)) or not set(numeric) & set(
+                range(1, width)
+            ):
+                continue
+            last = [row[width - 1] for row in data if len(row) == width]
+            own, following = ([row[place] for row in full] for place in (width - 1, width))
+            middle, own_middle, next_middle = map(self._middle, (last, own, following))
+            if not abs(middle - next_middle) <= abs(middle - own_middle):
+                found.add(width)
+        return found
+
+    def _middle(self, cells: Sequence[str]) -> float:
+        texts = [split_number(cell)[0].replace(",", ".") for cell in cells]
+        numbers = [float(text) for text in texts if re.fullmatch(r"[-+]?\d+(\.\d*)?", text, re.ASCII)]
+        return statistics.median(numbers) if numbers else math.nan
 
     def _kind(self, column: Column, cells: Sequence[str]) -> Kind:
         count = Counter(map(kind_of, cells))
@@ -96,8 +123,9 @@ class Collector:
             or trimmed(row) == self._layout.units
         ):
             cause = "no readings"
-        elif len(row) < self._needed:
-            cause = _FEW
+        elif len(row) < self._needed and len(row) not in self._short_widths:
+            is_footer = kind_of(first) in (Kind.WORD, Kind.MARK) and self.kinds[0] is not Kind.WORD
+            cause = "a remark" if is_footer else _FEW
         elif len(row) > self.width and "".join(row[self.width :]).strip():
             cause = _MANY
         if cause:

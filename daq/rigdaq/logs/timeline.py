@@ -25,6 +25,11 @@ _TIME_NAME = re.compile(
     r"(?<![a-z])((date|run|up|unix|test|rel|abs)?time(stamp)?|(uhr|mess|lauf)?zeit(stempel)?|czas|elapsed|epoch"
     r"|unix|date|datum|godzina|temps|tiempo|tempo|x_value)(?![a-z])"
 )
+_LIKE_A_UNIT = re.compile(
+    r"(?<![a-z])(min(ut[a-z]*|s)?|h|hrs?|hours?|horas?|heures?|std|stunden?|[mnuµμ]s(ec|ek)?|(milli|micro|nano)[a-z]*"
+    r"|days?|tage|ticks?|[\d./]+ ?s)(?![a-z])|毫秒|小时|(?<=[(（])[分時]",
+    re.IGNORECASE,
+)
 _ADVICE = "give --period SECONDS or --time COLUMN; a table of operating points needs `reduce --rows`"
 _SERIAL_1970 = 25569  # spreadsheets count days from 1899-12-30
 _LONGEST_SETBACK = 5  # rows
@@ -38,7 +43,7 @@ class Timeline:
     columns: list[Column]  # that it was read from
 
 
-def _unit(column: Column) -> str:
+def named_unit(column: Column) -> str:
     unit = re.sub("[µμ]", "u", column.unit or (spelled_unit(column.name) if len(column.name) > 1 else ""))
     return unit if unit in TIME_UNITS else ""
 
@@ -51,12 +56,12 @@ def is_time(column: Column, first: bool = False) -> bool:
     """Whether a column looks like a time. A duration that was measured does not rise throughout."""
     if column.numbers is None:
         return column.stamps is not None
-    if column.unit and not _unit(column):
+    if column.unit and not named_unit(column):
         return False
     short = column.name.lower() == "t" or column.name.lower().startswith("t_")
-    if first and (_named_time(column) or _unit(column) or column.name == "t"):
+    if first and (_named_time(column) or named_unit(column) or column.name == "t"):
         return True
-    if not (_named_time(column) or (_unit(column) and (short or not column.unit))):
+    if not (_named_time(column) or (named_unit(column) and (short or not column.unit))):
         return False
     steps = np.diff(column.numbers[np.isfinite(column.numbers)])
     return bool((steps < 0).sum() <= len(steps) / 20)
@@ -83,8 +88,11 @@ def _candidates(sheet: Sheet, options: Options) -> list[Column]:
         steps = np.diff(first.numbers)
         if len(steps) and steps.min() > 0 and (first.numbers[0] == 0 or steps.max() < 1.01 * steps.min()):
             return [first]
+    found = [c for c in found if c is first or c.name.lower() != "min" or c.unit] or found  # or a minimum
     # The less a column leaves to assume, the better.
-    return sorted(found, key=lambda c: 0 if _has(c, FIRST) else 1 if _unit(c) else 2 if _has(c, CLOCK) else 3)
+    return sorted(
+        found, key=lambda c: 0 if _has(c, FIRST) else 1 if named_unit(c) else 2 if _has(c, CLOCK) else 3
+    )
 
 
 def find_timeline(sheet: Sheet, options: Options) -> Timeline:
@@ -149,7 +157,7 @@ def _only_midnight(stamps: Floats) -> bool:
 def _pair_scale(column: Column, clock: Floats, pairs: Floats, options: Options) -> float:
     """Whether 12:30 counts seconds or minutes."""
     said = f"{column.heading} {column.written_unit}".lower()
-    unit = options.time_unit or ("h" if "h:m" in said else "min" if "m:s" in said else _unit(column))
+    unit = options.time_unit or ("h" if "h:m" in said else "min" if "m:s" in said else named_unit(column))
     if unit in ("h", "min"):
         return 60 if unit == "h" else 1
     if np.isfinite(clock).any():  # 59:59 runs on as 1:00:00; otherwise the seconds were left off
@@ -164,7 +172,7 @@ def _from_numbers(column: Column, numbers: Floats, sheet: Sheet, options: Option
     finite = numbers[np.isfinite(numbers)]
     if not len(finite):
         raise Unreadable(f'"{column.name}" holds no times; {_ADVICE}')
-    unit, middle, step = options.time_unit or _unit(column), float(np.median(finite)), usual_step(finite)
+    unit, middle, step = options.time_unit or named_unit(column), float(np.median(finite)), usual_step(finite)
     for scale in [TIME_UNITS[unit][0]] if unit else [1.0, 1e-3, 1e-6, 1e-9]:
         if 9e8 < middle * scale < 3e9:
             how = f"Unix time{'' if scale == 1 else f' in units of {scale:g} s'}"
@@ -177,6 +185,8 @@ def _from_numbers(column: Column, numbers: Floats, sheet: Sheet, options: Option
         return times
     if not unit and column.written_unit and not re.search("[:/]|utc", column.written_unit.lower()):
         raise Unreadable(f'"{column.written_unit}" is not known as a unit of time; give --time-unit')
+    if not unit and (word := _LIKE_A_UNIT.search(column.heading)):
+        raise Unreadable(f'"{word[0]}" in "{column.heading}" may be a unit of time; give --time-unit')
     scale, how = TIME_UNITS[unit or "s"]
     return Times(numbers * scale, how if unit else "seconds, since it has no unit (see --time-unit)")
 

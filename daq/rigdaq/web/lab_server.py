@@ -45,11 +45,16 @@ class LabServer:
         )
         await runner.setup()
 
-        def accept() -> Any:
+        def close_oldest() -> None:
             assert runner.server
             for oldest in runner.server.connections[:-MAX_CONNECTIONS]:
                 if oldest.transport:
                     oldest.transport.abort()
+
+        def accept() -> Any:
+            assert runner.server
+            # Those accepted in the same burst are not listed until the loop's next turn.
+            asyncio.get_running_loop().call_soon(close_oldest)
             return runner.server()
 
         watches = [asyncio.create_task(broker.run()) for broker in self._laboratory.brokers]

@@ -1,5 +1,5 @@
 """The released address of `Lane`."""
 
-from rigdaq.acquisition.lane import Lane
+from rigdaq.acquisition.lane import Lane, T
 
-__all__ = ["Lane"]
+__all__ = ["Lane", "T"]
