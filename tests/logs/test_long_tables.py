@@ -132,3 +132,10 @@ def test_numbered_channels_one_after_another(read):
 def test_a_device_that_is_named_once_splits_nothing(read):
     rows = [f"{n},{'bench' * (n == 0)},20.{n}" for n in range(10)]
     assert read("time,device,T", rows).recording.names == ("T",)
+
+
+def test_a_long_table_whose_time_is_in_parts(read):
+    rows = [f"9,30,{10 * (n // 2)},{'ab'[n % 2]},{n}.5" for n in range(10)]
+    recording = read("hour,minute,second,sensor,value", rows).recording
+    assert recording.names == ("a", "b")
+    assert_allclose(recording.times, [0, 10, 20, 30, 40])

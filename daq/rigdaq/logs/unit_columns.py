@@ -8,8 +8,8 @@ import numpy as np
 from rigdaq import units
 from rigdaq.logs.cells import OVERLOAD, Kind, kind_of
 from rigdaq.logs.headings import known_unit, spelled_unit
-from rigdaq.logs.sheet import Column, Integers, Sheet, Unreadable, Words, folded, listed
-from rigdaq.logs.timeline import TIME_UNITS, is_time
+from rigdaq.logs.sheet import Column, Integers, Options, Sheet, Unreadable, Words, folded, listed
+from rigdaq.logs.timeline import TIME_UNITS, _candidates, is_time
 from rigdaq.rig.temperatures import lowest_reading, named_as_difference
 
 _UNIT = re.compile(
@@ -21,13 +21,28 @@ _TEMPERATURE = re.compile(r"temp|^tc?[ _]?\d|^t_", re.IGNORECASE)
 _OTHER_QUANTITY = re.compile(r"hum|^rh|press|volt|curr|power|flow|batt|alarm|status|step", re.IGNORECASE)
 
 
-def take_unit_columns(sheet: Sheet) -> Sheet:
+def take_unit_columns(sheet: Sheet, options: Options) -> Sheet:
     pairs = pair_units(sheet.columns)
+    if not pairs or not (options.table or options.period or sheet.period or _candidates(sheet, options)):
+        return sheet  # without a time, that is the refusal to give
     for column, source in pairs.items():
+        if source.texts is not None and _lists_quantities(source):
+            continue
         sheet.notes += settle_unit(column, *decoded(source), sheet.lines)
         sheet.notes.append(f'The unit of "{column.name}" stands in "{source.name}".')
     used = [source for source in pairs.values() if source.texts is None]
     return replace(sheet, columns=[column for column in sheet.columns if column not in used])
+
+
+def _lists_quantities(source: Column) -> bool:
+    """A table may give another quantity in each row. It then keeps its units as text."""
+    found = [_unit_of(word) or word for word in decoded(source)[0] if not _is_blank(word)]
+    try:
+        for unit in set(found) - {found[0]}:
+            units.conversion(unit, found[0])
+    except ValueError:
+        return True
+    return False
 
 
 def is_named_value(column: Column) -> bool:
