@@ -41,7 +41,7 @@ keys: .venv/installed  ## docs/keys.md, from the docstrings of the rig file's fi
 
 settling: .venv/installed-dev  ## docs/steady-state.md: do uncertainties hold, and what does boost save?
 	$(BIN)/python -m tests.settling coverage 504 1000
-	$(BIN)/python -m tests.settling boost 40 1000
+	$(BIN)/python -m tests.settling boost 30 1000
 
 tools:
 	@sh tests/install-tools.sh

@@ -19,7 +19,7 @@ PATH="$scratch/env/bin:$PATH"
 set -x  # most checks below fail silently, so show which one is running
 rigdaq demo
 test -s rigdaq-demo/rigdaq-data/duct-run-1.html
-for bench in double_pipe duct engine finned_tube heat_pipe pipeline; do
+for bench in cylinder double_pipe duct engine finned_tube heat_pipe hot_plate pipeline; do
     rigdaq init $bench > rig.toml
     rigdaq check rig.toml
 done
@@ -29,6 +29,7 @@ test -s "$(rigdaq shipped systemd)/rigdaq@.service"
 test -s "$(rigdaq shipped config)/grafana/dashboards/overview.json"
 python -c "from rigdaq.web.api import page_files; assert all(path.is_file() for path in page_files().values())"
 python -c "from rigdaq_drivers.modbus.catalogue import load_profile; from pathlib import Path; load_profile('sdm630', Path())"
+python -c "from rigdaq_drivers.text.catalogue import load_profile; from pathlib import Path; load_profile('julabo', Path())"
 rigdaq grafana rig.toml -o grafana > /dev/null
 test -s grafana/dashboards/*pipeline*.json
 rigdaq schema | python -m json.tool > /dev/null

@@ -122,8 +122,10 @@ def _parse_channel_unit(given: object) -> ChannelUnit:
 
 
 def _amount_or_formula(given: object, info: ValidationInfo) -> Amount | Expression:
-    with suppress(ValueError):
-        return parse_amount(given)
+    is_product = isinstance(given, str) and re.match(r"\s*[-+\d.e]+\s*\*", given)  # spares a look-up by pint
+    if not is_product:
+        with suppress(ValueError):
+            return parse_amount(given)
     formula = parse_expression(given)
     for name in formula.names:
         check_reference(name, info, "outputs", "actuators", "channels")
