@@ -131,8 +131,10 @@ def _as_log(sheet: Sheet, options: Options) -> Log:
     if not len(sheet.lines):
         causes = "".join(f"; {sheet.places(lines)}: {cause}" for cause, lines in sheet.dropped.items())
         raise Unreadable(f"no usable rows{causes}")
+    if not options.table and options.time is None:
+        join_time_parts(sheet)
     sheet = widen_long_table(sheet, options)
-    sheet = take_unit_columns(sheet)
+    sheet = take_unit_columns(sheet, options)
     sheet = keep_own_times(sheet, options)
     for column in sheet.columns:
         if column.numbers is not None:
@@ -144,8 +146,6 @@ def _as_log(sheet: Sheet, options: Options) -> Log:
         rows = np.arange(len(sheet.lines))
         timeline = Timeline(rows, rows.astype(np.float64), None, [])
     else:
-        if options.time is None:
-            join_time_parts(sheet)
         timeline = find_timeline(sheet, options)
     texts = {column.name: column.texts for column in sheet.columns if column.texts is not None}
     channels, left_out = [], defaultdict(list)
