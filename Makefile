@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# uv is much quicker than pip, but does not read pip's settings, so it is told of a mirror.
+UV_INSTALL = index=$${PIP_INDEX_URL:-$$($(BIN)/python -m pip config get global.index-url 2>/dev/null || true)} && \
+	$(BIN)/uv pip install --quiet --native-tls --python $(BIN)/python $${index:+--default-index "$$index"}
 
 .PHONY: demo test lint bench wheel lowest campaign gallery settling keys tools
 
@@ -50,8 +53,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv || { rm -rf .venv; echo "On Debian and Ubuntu: apt install python3-venv"; exit 1; }
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	$(BIN)/python -m compileall -q daq drivers simulators
+	$(BIN)/python -m pip install --quiet uv && $(UV_INSTALL) --editable . || $(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
