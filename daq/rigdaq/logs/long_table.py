@@ -11,7 +11,7 @@ from rigdaq.logs.headings import name_columns
 from rigdaq.logs.sensor_columns import Tag, find_sensors, possible_tags
 from rigdaq.logs.series import at_rows, find_scans, rises
 from rigdaq.logs.sheet import Column, Integers, Options, Sheet, Unreadable, check_size, counted, listed
-from rigdaq.logs.timeline import _candidates, _read, is_time
+from rigdaq.logs.timeline import is_time, read_times, time_candidates
 from rigdaq.logs.unit_columns import decoded, is_named_value, pair_units, settle_unit
 
 _ON_CHANGE = re.compile(r"last[ _]?(changed|updated)", re.IGNORECASE)
@@ -57,9 +57,9 @@ def _find_times(sheet: Sheet, options: Options) -> tuple[Times | None, list[Colu
     """A time that hardly changes is the start or the end of a query, and not that of a reading."""
     found: list[tuple[int, Times, list[Column]]] = []
     failure = None
-    for column in _candidates(sheet, options) if options.period is None else ():
+    for column in time_candidates(sheet, options) if options.period is None else ():
         try:
-            times, columns = _read(column, sheet, options)
+            times, columns = read_times(column, sheet, options)
         except Unreadable as error:
             failure = failure or error
             continue
@@ -99,7 +99,7 @@ def _seconds(
         if times and times.offsets is None and clocks[0].stamps is not None:
             own = Sheet([at_rows(column, rows) for column in clocks], sheet.lines[rows], [])
             try:
-                alone = _read(own.columns[0], own, options)[0]
+                alone = read_times(own.columns[0], own, options)[0]
             except Unreadable:  # too few rows to show the order of day and month
                 continue
             if alone.how == times.how:

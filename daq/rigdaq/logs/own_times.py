@@ -10,7 +10,7 @@ from rigdaq.acquisition.frame import Floats
 from rigdaq.logs.dates import usual_step
 from rigdaq.logs.series import at_rows, find_scans, rises
 from rigdaq.logs.sheet import Column, Integers, Options, Sheet, Unreadable, listed
-from rigdaq.logs.timeline import TIME_UNITS, _read, is_time
+from rigdaq.logs.timeline import TIME_UNITS, is_time, read_times
 
 _ENDS = 2000  # rows at the start and at the end, which show whether two times part
 _MOSTLY = 0.98  # of the rows; the rest may be glitches of a clock
@@ -46,7 +46,7 @@ def keep_own_times(sheet: Sheet, options: Options) -> Sheet:
 
 def _seconds(clocks: list[Column], rows: Integers, sheet: Sheet, options: Options) -> list[Floats]:
     alone = (Sheet([at_rows(clock, rows)], sheet.lines[rows], []) for clock in clocks)
-    return [_read(own.columns[0], own, options)[0].seconds for own in alone]
+    return [read_times(own.columns[0], own, options)[0].seconds for own in alone]
 
 
 def _words(column: Column) -> set[str]:

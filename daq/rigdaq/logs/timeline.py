@@ -74,7 +74,7 @@ def _has(column: Column, part: int) -> bool:
     )
 
 
-def _candidates(sheet: Sheet, options: Options) -> list[Column]:
+def time_candidates(sheet: Sheet, options: Options) -> list[Column]:
     if options.time is not None:
         for column in sheet.columns:
             if column.is_called(options.time):
@@ -99,9 +99,9 @@ def find_timeline(sheet: Sheet, options: Options) -> Timeline:
     if options.period is not None:
         return _periodic(sheet, options.period, "as --period says")
     failures: list[tuple[Column, Unreadable]] = []
-    for column in _candidates(sheet, options):
+    for column in time_candidates(sheet, options):
         try:
-            times, columns = _read(column, sheet, options)
+            times, columns = read_times(column, sheet, options)
             rows = _rising(times, column, sheet)
         except Unreadable as error:
             failures.append((column, error))
@@ -126,7 +126,7 @@ def _periodic(sheet: Sheet, period: float, source: str) -> Timeline:
     return Timeline(rows, (ticks - ticks[0]) * float(period), sheet.started, [])
 
 
-def _read(column: Column, sheet: Sheet, options: Options) -> tuple[Times, list[Column]]:
+def read_times(column: Column, sheet: Sheet, options: Options) -> tuple[Times, list[Column]]:
     if column.numbers is not None:
         return _from_numbers(column, column.numbers, sheet, options), [column]
     if column.stamps is None or np.isnan(column.stamps).all():

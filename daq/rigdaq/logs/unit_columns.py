@@ -9,7 +9,7 @@ from rigdaq import units
 from rigdaq.logs.cells import OVERLOAD, Kind, kind_of
 from rigdaq.logs.headings import known_unit, spelled_unit
 from rigdaq.logs.sheet import Column, Integers, Options, Sheet, Unreadable, Words, folded, listed
-from rigdaq.logs.timeline import TIME_UNITS, _candidates, is_time
+from rigdaq.logs.timeline import TIME_UNITS, is_time, time_candidates
 from rigdaq.rig.temperatures import lowest_reading, named_as_difference
 
 _UNIT = re.compile(
@@ -23,7 +23,7 @@ _OTHER_QUANTITY = re.compile(r"hum|^rh|press|volt|curr|power|flow|batt|alarm|sta
 
 def take_unit_columns(sheet: Sheet, options: Options) -> Sheet:
     pairs = pair_units(sheet.columns)
-    if not pairs or not (options.table or options.period or sheet.period or _candidates(sheet, options)):
+    if not pairs or not (options.table or options.period or sheet.period or time_candidates(sheet, options)):
         return sheet  # without a time, that is the refusal to give
     for column, source in pairs.items():
         if source.texts is not None and _lists_quantities(source):

@@ -47,6 +47,7 @@ _SCALES: dict[str, dict[str, float]] = {
     "kg/K^4/s^3": {"W/(m^2*K^4)": 1, "kg/K^4/s^3": 1},
     "kg/s^3": {"W/m^2": 1},
     "K*s^3/kg/m^2": {"K/W": 1},
+    "K*s^3/kg": {"m^2*K/W": 1},
     "m^2/K/s^2": {"J/(kg*K)": 1},
 }
 EVERYDAY = {unit: Measure(base, scale) for base, row in _SCALES.items() for unit, scale in row.items()}
