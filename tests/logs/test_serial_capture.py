@@ -50,6 +50,7 @@ def test_a_label_glued_to_its_number():
         "[Tue Mar 18 {t}.123 2025] Hot side = {a} *F | Cold side = {b} *F",
         "2025-03-18 {t} Sensor 1: {a} degrees F, Sensor 2: {b} degrees F",
         "{t}.123 > {a}F,{b}F",
+        "{t}.123 -> T1:{a} f T2:{b} f",
         "{t}.123 -> Reading...\n{t}.123 -> T1: {a} F\n{t}.150 -> T2: {b} F",
         "millis={ms} tempF={a} Plate (F)={b}",
         '{{"time":"2025-03-18T{t}","hot":{a},"cold":{b},"unit":"F"}}',

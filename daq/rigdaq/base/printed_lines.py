@@ -27,7 +27,7 @@ _DEGREES = r"(?:Â?[°º˚*\ufffd]|(?i:deg(?:rees?)?\.?)) ?((?i:celsius|fahrenhe
 _WIDE_GAP = r"[ \t]*+[,;|][ \t]*+|[ \t]{2,}+|\t|\.?\Z"
 # One space before the next label, only what can hardly be that label's first word is a unit.
 _ANY_UNIT = (
-    rf"(?:{_DEGREES}|{_UNIT}|(?i:celsius|fahrenheit|kelvin|lux|psi|[cm]m|sec|min)|[^\W\d]++/\w++|[(\[][^\s,;]+[)\]])"
+    rf"(?:{_DEGREES}|{_UNIT}|(?i:[cf]|celsius|fahrenheit|kelvin|lux|psi|[cm]m|sec|min)|[^\W\d]++/\w++|[(\[][^\s,;]+[)\]])"
     rf"(?= (?! *[:=])|{_WIDE_GAP})|(?!{_NUMBER}(?!\w))(?:[^\W\d]|[°º%])[^\s,;|:=]*+(?! *[:=])(?={_WIDE_GAP})"
 )
 _CLOCK = r"(?:[0-9]++[-/.][0-9]++[-/.][0-9]++[ T])?[0-9]++:[0-9]++:[0-9.]++Z?"
