@@ -60,6 +60,7 @@ def test_a_printed_f_is_fahrenheit(read, form):
     log = read(form)
     check(log)
     assert log.units == ("°F", "°F")
+    assert not log.doubts
 
 
 def test_both_scales_under_one_label_stay_apart(read):
@@ -69,7 +70,7 @@ def test_both_scales_under_one_label_stay_apart(read):
 def test_boot_text_and_half_lines_are_dropped_and_named(read):
     log = read("T1:{a},T2:{b}", "ets Jun  8 2016\nrst:0x1\nBaud: 9600\n2:24.8\n", "T1:38.0,T2:2", period=10)
     check(log)
-    assert "(lines 2, 3, 25): cut short" in " ".join(log.understood)
+    assert "(lines 2, 3, 4, 25): cut short" in " ".join(log.understood)
 
 
 def test_a_heading_printed_once(read):

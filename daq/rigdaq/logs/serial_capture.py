@@ -21,7 +21,7 @@ _SAMPLE = 60  # of those, to tell a capture from a table
 _FEWEST = 3  # lines of one shape; a board that restarts once prints its settings twice
 _RARE = 0.1  # of the commonest shape's lines; half lines stay below it
 _STAMP = Key("Time stamp", "", -1)
-_NO_READINGS = "no readings, such as a banner or boot text"
+_NO_READINGS = "no readings"  # as in rows.NO_SAMPLES, since boot text is no lost sample
 _ODD = "cut short, or unlike the other lines"
 
 
@@ -65,11 +65,12 @@ def read_capture(blocks: Iterator[list[str]], encoding: str, options: Options) -
     keys = list(dict.fromkeys(key for shape in shapes for key in shape))
     check_size(1, len(keys))
     names, units = _headings(keys, kept[0], others)
-    sheet.drop(_NO_READINGS, others)
+    damaged = {number for number, text in others.items() if _is_damaged(text, keys)}
+    odd = sorted([*odd, *damaged])
+    sheet.drop(_NO_READINGS, (number for number in others if number not in damaged))
     sheet.drop(_ODD, odd)
     if len(shapes) == 1:  # then a damaged line was a whole sample, and took its period
-        damaged = [number for number, text in others.items() if _is_damaged(text, keys)]
-        sheet.lost = sorted([*odd, *damaged])
+        sheet.lost = odd
     starts, cells = _rows(kept, keys)
     sheet.lines = np.array([line.number for line in starts], np.int64)
     if 2 * sum(bool(line.stamp) for line in starts) > len(starts):
