@@ -44,7 +44,7 @@ _SCALES: dict[str, dict[str, float]] = {
     "kg*m^2/K/s^3": {"W/K": 1},
     "kg*m/K/s^3": {"W/(m*K)": 1},
     "kg/K/s^3": {"W/(m^2*K)": 1},
-    "kg/K^4/s^3": {"W/(m^2*K^4)": 1, "kg/K^4/s^3": 1},
+    "kg/K^4/s^3": {"W/(m^2*K^4)": 1},
     "kg/s^3": {"W/m^2": 1},
     "K*s^3/kg/m^2": {"K/W": 1},
     "K*s^3/kg": {"m^2*K/W": 1},
@@ -74,7 +74,7 @@ _STEMS = """
 
 def measure(unit: str) -> Measure | None:
     """None for what is no unit."""
-    return Measure(unit) if unit in LABELS else EVERYDAY.get(unit) or look_up(unit)
+    return Measure(unit) if unit in LABELS or unit in _SCALES else EVERYDAY.get(unit) or look_up(unit)
 
 
 def look_up(unit: str) -> Measure | None:
