@@ -5,14 +5,17 @@ import math
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pytest
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
 from rigdaq.base.errors import InputError
-from rigdaq.loading import Bench, parse_bench
+from rigdaq.base.plugin_files import Source
+from rigdaq.loading.bench import Bench, checked_bench
 from rigdaq.loading.devices import AnyDriver
+from rigdaq.rig.document import Document
 
 _SECONDS = 30.0  # the daemon's own backstop for a call that hangs
 
@@ -126,7 +129,9 @@ class DriverConformance:
 
 
 def _load(tables: str) -> Bench:
-    return parse_bench(f'[rig]\nname = "specimen"\n{tables}', live=True)
+    document = Document(f'[rig]\nname = "specimen"\n{tables}', Path("rig.toml"))
+    document.source = Source(Path(), may_run_code=True)  # the test's own text, so it may name a .py file
+    return checked_bench(document, live=True)
 
 
 async def _recovers(specimen: Specimen, bench: Bench, driver: AnyDriver) -> None:
