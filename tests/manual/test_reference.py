@@ -142,7 +142,7 @@ def test_every_command_is_in_the_manual_and_is_completed():
             subprocess.run(["bash"], input=f"{script}\n{tab}", capture_output=True, text=True).stdout.split()
         )
 
-    assert offered("re") == ["reduce", "report", "reset", "results"]
+    assert offered("re") == ["reduce", "reload", "repeat", "report", "resend", "reset", "results"]
     assert offered("sim", "d") == offered("demo", "d") == ["double_pipe", "duct"]
     assert offered("init", "j") == ["jacketed_pipe"]
 
