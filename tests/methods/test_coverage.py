@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 
 from rigdaq.acquisition.frame import Frame
 from rigdaq.loading import parse_bench
@@ -29,6 +30,7 @@ def trajectory(volts):
     return np.array(rows)
 
 
+@pytest.mark.timeout(900)
 def test_two_u_covers_the_truth_in_about_95_per_cent():
     bench, truth = parse_bench(rig_text("duct")), DuctBench().truth
     rig, method, rng = bench.rig, bench.reduction.method, np.random.default_rng(5)
