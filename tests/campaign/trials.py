@@ -133,7 +133,10 @@ class Trial:
         for window, result in zip(run.windows, run.results, strict=False):
             during = record[(record[:, 0] >= window.start) & (record[:, 0] <= window.end + 1)]
             # A mean may be corrected as far as the state that this heat leads to.
-            truth = np.r_[during[:, 1], ROOM + FULL_RISE * during[:, 2].mean()]
+            # A relay gives its share only over many cycles, so a window's mean would not show it.
+            asked = result.to_json()["set"].get("heater") if oven.kind == "relay" else None
+            heat = during[:, 2].mean() if asked is None else asked / 100
+            truth = np.r_[during[:, 1], ROOM + FULL_RISE * heat]
             for name in {"t", "spare"} & set(result.values) if result.status == "ok" else ():
                 if not truth.min() - 0.5 <= result.values[name].value <= truth.max() + 0.5:
                     yield f"{result.point}: {name} is {result.values[name].value:.2f}, but was {truth.mean():.2f}"
