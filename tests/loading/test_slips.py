@@ -40,7 +40,11 @@ def test_keep_as_the_manual_words_its_default():
 
 @pytest.mark.parametrize(
     ("table", "advice"),
-    [("[journal]\nkeep = 90", '"90 d"'), ('[alerts]\nurls = ["example.org/x"]', "must begin with")],
+    [
+        ("[journal]\nkeep = 90", '"90 d"'),
+        ('[alerts]\nurls = ["example.org/x"]', "must begin with"),
+        ('[[points]]\nname = "more"\nset = { heater = [100, 200] }', "goes into sweep"),
+    ],
 )
 def test_the_advice_fits_the_mistake(table, advice):
     with pytest.raises(InputError, match=advice):

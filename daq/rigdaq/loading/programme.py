@@ -35,6 +35,8 @@ def _setting_or_channel(given: object, info: ValidationInfo) -> Amount | bool | 
     channels = (info.context or {}).get("channels") or ()
     if isinstance(given, str) and given in channels:
         return Following(given)
+    if isinstance(given, list):
+        raise ValueError("expected one value; a list that gives several points goes into sweep")
     try:
         return parse_setting(given)
     except ValueError as error:

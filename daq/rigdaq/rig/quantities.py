@@ -157,8 +157,6 @@ def _above_zero(seconds: float) -> float:
 def parse_setting(given: object) -> Amount | bool:
     if isinstance(given, str) and given.lower() in ("on", "off"):
         return given.lower() == "on"
-    if isinstance(given, list):
-        raise ValueError("expected one value; a list that gives several points goes into sweep")
     return given if isinstance(given, bool) else parse_amount(given)
 
 
