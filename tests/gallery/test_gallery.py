@@ -13,11 +13,20 @@ def test_protection_trips_on_faults_alone(seed, faulty):
     assert trial.verdict not in judge.BAD, str(trial)
 
 
-@pytest.mark.parametrize(
-    ("seed", "faulty"),
-    [(10498, False), (10538, False), (10527, True)],
-    ids=["a coarse sensor held for hours", "a coarse sensor reaching its target", "loose after a long rest"],
-)
+HARD_CASES = {
+    "a coarse sensor held for hours": (10498, False),
+    "a coarse sensor reaching its target": (10538, False),
+    "a quiet sensor with two wild samples": (10535, False),
+    "loose after a long rest": (10527, True),
+    "loose, with a rise that is stated too low": (10232, True),
+    "loose on a bench that rises little": (10234, True),
+    "never mounted, beside a hot bath": (10056, True),
+    "frozen between two changes of power": (10218, True),
+    "welded beside another heater": (10331, True),
+}
+
+
+@pytest.mark.parametrize(("seed", "faulty"), HARD_CASES.values(), ids=HARD_CASES)
 def test_hard_cases(seed, faulty):
     trial = report.try_case(seed, faulty)
     assert trial.verdict not in judge.BAD, str(trial)

@@ -91,16 +91,14 @@ class Regime:
             least_missed = 1 + int(gaps.argmin())
             del self._times[least_missed], self._readings[least_missed], self._curves[least_missed]
 
-    def fit(self, admissible: Admissible, start: Fit | None = None, *, exact: bool = False) -> Fit:
-        """The nearest admissible model, or unless `exact` one that is near enough. `start` is an earlier fit to go on from."""
+    def fit(self, admissible: Admissible, start: Fit | None = None, *, good_enough: float = _GOOD_FIT) -> Fit:
+        """The nearest admissible model, or one whose misfit is `good_enough`. `start` is an earlier fit to go on from."""
         readings, times = np.array(self._readings), np.array(self._times)
         weights = 1 / (admissible.tolerance.of(readings, times[-1] - times) * np.sqrt(len(times)))
         curves, changes = np.array(self._curves) * weights[:, None], (readings - self.first) * weights
         groups, driven, gains, resting, offsets = self._extremes(admissible)
         models = curves[:, driven] * gains + curves[:, resting] * offsets
-        shares = nearest_blend(
-            models, groups, changes, start.shares if start else None, 0.0 if exact else _GOOD_FIT
-        )
+        shares = nearest_blend(models, groups, changes, start.shares if start else None, good_enough)
         size = curves.shape[1]
         factors: Any = np.bincount(driven, shares * gains, size) + np.bincount(
             resting, shares * offsets, size
@@ -132,7 +130,14 @@ class Regime:
         for heater in range(1, len(self._rises)):
             parts += [(1 + heater, every[:1], 0.0, 0, 0.0)]
             parts += [(1 + heater, (2 + heater) * count + every, admissible.most_gain, 0, 0.0)]
-        return [
-            np.concatenate(column)
-            for column in zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-        ]
+        return _columns(parts)
+
+
+def _columns(parts: list[tuple[Any, ...]]) -> list[Any]:
+    """The groups, driven curves, gains, resting curves and offsets. A part has a model for each of its driven curves."""
+    ends = np.cumsum([len(driven) for _, driven, *_ in parts])
+    columns = [np.empty(ends[-1], kind) for kind in (np.intp, np.intp, float, np.intp, float)]
+    for part, start, end in zip(parts, [0, *ends], ends, strict=False):
+        for column, values in zip(columns, part, strict=True):
+            column[start:end] = values
+    return columns

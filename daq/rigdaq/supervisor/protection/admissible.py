@@ -9,6 +9,8 @@ from rigdaq.supervisor.protection.surroundings import Surroundings
 
 # Each stated number may be a third off, which gives gains of 0.67 to 1.5, and slopes from 0.5.
 LEAST_GAIN, _LEAST_SLOPE = 0.65, 0.48
+# A flag stops nothing, so its margins are not piled up: a rise stated a third too high, and mains 2 % low.
+_FLAG_GAIN = 0.72
 _USUAL_MOST_GAIN = 1.55
 _MOST_GAIN = 2.5  # a sensor that reads too much blinds no limit, so this side can be generous
 _LOOSE_GAIN = 0.62  # the most that a loose sensor shows
@@ -23,6 +25,7 @@ _UNSTATED_SINKS = ((5.0, 40.0), (40.0, 100.0), (-40.0, 5.0))
 _SINK_MARGIN = 0.7  # K around the temperatures that are known to be near the bench
 _SINK_DRIFT = 0.5 / 3600  # K a second, by which the room may leave those
 _MOST_SINK_DRIFT = 4.0  # K
+_FLAG_SINK_DRIFT = 0.4  # of that drift; a colder sink and a loose sensor look alike, so a flag allows less
 _COLDEST_ROOM = 15.0  # °C
 WARMEST_ROOM = 35.0  # °C; a sensor that starts warmer is in a bath, or on a bench that is still warm
 _STORED_HEAT = 0.5  # of a warm sensor's rise; a hotter core may lift it by so much more before it falls
@@ -38,20 +41,36 @@ _SMALL_BENCH, _LEAST_TOLERANCE = 0.1, 0.25
 class Ranges:
     usual: Admissible  # the stated response, a third off at most, and no sink that nobody knows of
     possible: tuple[Admissible, ...]  # all that a sound bench might do, with each kind of sink
-    loose: Admissible  # a sensor that has lost most of its contact, or all of it
 
     def for_a_flag(self, now: float) -> Admissible:
-        return _widened(self.usual, min(_SINK_DRIFT * now, _MOST_SINK_DRIFT))
+        """The usual models, with little to spare on the cold side, where a loose sensor would be."""
+        usual, drift, stricter = self.usual, _sink_drift(now), _FLAG_GAIN / LEAST_GAIN
+        return replace(
+            usual,
+            least_gain=usual.least_gain * stricter,
+            least_slope=usual.least_slope * stricter,
+            coldest_sink=usual.coldest_sink + _SINK_MARGIN - _FLAG_SINK_DRIFT * drift,
+            warmest_sink=usual.warmest_sink + drift,
+        )
 
     def for_a_trip(self, now: float) -> Admissible:
         """The usual models, with room to spare."""
-        return replace(_widened(self.for_a_flag(now), _SINK_MARGIN), tolerance=_DANGER_TOLERANCE)
+        usual, spare = self.usual, _sink_drift(now) + _SINK_MARGIN
+        return replace(
+            usual,
+            coldest_sink=usual.coldest_sink - spare,
+            warmest_sink=usual.warmest_sink + spare,
+            tolerance=_DANGER_TOLERANCE,
+        )
 
 
-def _widened(models: Admissible, kelvins: float) -> Admissible:
-    return replace(
-        models, coldest_sink=models.coldest_sink - kelvins, warmest_sink=models.warmest_sink + kelvins
-    )
+def loosened(models: Admissible) -> Admissible:
+    """The same bench, with a sensor that has lost most of its contact, or all of it."""
+    return replace(models, least_gain=0.0, most_gain=_LOOSE_GAIN, least_slope=0.0)
+
+
+def _sink_drift(now: float) -> float:
+    return min(_SINK_DRIFT * now, _MOST_SINK_DRIFT)
 
 
 def ranges_for(
@@ -96,8 +115,4 @@ def ranges_for(
     )
     (least, most), *baths = _UNSTATED_SINKS
     sinks = [(min(least, coldest), max(most, warmest)), *baths]
-    return Ranges(
-        usual,
-        tuple(replace(possible, coldest_sink=low, warmest_sink=high) for low, high in sinks),
-        replace(usual, least_gain=0.0, most_gain=_LOOSE_GAIN, least_slope=0.0),
-    )
+    return Ranges(usual, tuple(replace(possible, coldest_sink=low, warmest_sink=high) for low, high in sinks))

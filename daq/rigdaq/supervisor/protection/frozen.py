@@ -13,6 +13,7 @@ from rigdaq.rig.rig import Rig
 
 _MEMORY = 60  # samples over which a channel's noise is judged
 _LIVELY = 0.08  # the share of samples that zigzag by more than rounding explains
+_RESTLESS = 0.33  # the share that change at all; a quiet sensor with two wild samples zigzags, but has fewer
 _FLICKER = 2.5  # steps; a quiet sensor that flickers between two values bends by two
 _ROUNDING = 1e-9
 _REPEATS = 30  # with such noise, so many equal readings do not happen by chance
@@ -48,7 +49,7 @@ class _Group:
         if np.count_nonzero(self._repeats >= _REPEATS):
             stopped = (is_repeat & (self._repeats == _REPEATS)).nonzero()[0]
             if len(stopped):
-                self._was_noisy[stopped] = self._zigzags(stopped) > _LIVELY * _MEMORY
+                self._was_noisy[stopped] = self._is_noisy(stopped)
             self.frozen = self.places[self._was_noisy & is_repeat & (self._repeats >= self._repeats_allowed)]
 
     def _find_steps(self) -> None:
@@ -56,11 +57,12 @@ class _Group:
         sizes = np.abs(self._changes)
         self._step = np.minimum(self._step, sizes.min(axis=0, where=sizes > _ROUNDING, initial=np.inf))
 
-    def _zigzags(self, members: NDArray[np.intp]) -> NDArray[np.intp]:
+    def _is_noisy(self, members: NDArray[np.intp]) -> NDArray[np.bool_]:
         changes = np.roll(self._changes[:, members], -self._count, axis=0)[:_MEMORY]
         bends = np.diff(changes, axis=0)  # noise shows in them, even on a steep rise
         turned = (bends[1:] * bends[:-1] < 0) & (np.abs(bends[1:]) > _FLICKER * self._step[members])
-        return np.asarray(turned.sum(axis=0))
+        changed = np.count_nonzero(np.abs(changes) > 0, axis=0)
+        return np.asarray((turned.sum(axis=0) > _LIVELY * _MEMORY) & (changed > _RESTLESS * _MEMORY))
 
 
 class FrozenWatch:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from rigdaq.rig.control import Heater
 from rigdaq.rig.rig import Rig
 from rigdaq.supervisor.medians import FOR_CONTROL
+from rigdaq.supervisor.protection.admissible import LEAST_GAIN
 from rigdaq.supervisor.protection.expectation import Effort
 from rigdaq.supervisor.protection.heater_model import HeaterModel
 from rigdaq.supervisor.protection.off_checks import CoolingCheck, FeedbackCheck
@@ -79,6 +80,13 @@ class HeaterGuard:
             heats or dict.fromkeys(self._model.heaters, 0.0) | {self.heater.name: effort}
         ):
             faults += self._judge_by_response(view.now, readings, held, shortfall)
+        if (
+            self._model
+            and len(self._model.heaters) > 1
+            and any(s.is_in_doubt for s in self._sensors.values())
+        ):
+            # Its sensor falls a little when the other heaters go off, even if its own relay is welded.
+            self._cooling.cooled_within = LEAST_GAIN * self._model.response.rise / self._around.cooling
         if readings:
             hottest = max(view.calm_celsius(name, FOR_CONTROL) for name in readings)
             heat = self._model is not None and self._model.stated_rise > _NOTICEABLE * self._around.cooling

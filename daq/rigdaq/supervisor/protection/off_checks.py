@@ -61,6 +61,7 @@ class CoolingCheck:
     def __init__(self, heater: Heater, rig: Rig) -> None:
         self.cooled = True  # since the heaters were switched off
         self.is_welded = False
+        self.cooled_within = math.inf  # K above its coldest; a fall that ends higher proves nothing
         self._heater, self._rules, self._rig = heater, rig.protection, rig
         self._coasting = heater.coasting(rig.protection)
         self._coldest = rig.protection.room
@@ -103,7 +104,7 @@ class CoolingCheck:
             self._was_kept_warm = heat or (is_powered and recent_rise < _RUNAWAY)
             return ""
         self._peak = max(self._peak, reading)
-        if reading < self._peak - rules.rise:
+        if reading < self._peak - rules.rise and excess < self.cooled_within:
             self.cooled, self.is_welded = True, False
         # A relay may weld after the bench has begun to cool, so a sensor that comes back is watched again.
         self._trough = min(self._trough, reading)

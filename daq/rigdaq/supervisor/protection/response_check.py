@@ -11,7 +11,14 @@ from dataclasses import replace
 from rigdaq.estimation.regime import Admissible, Fit, Regime
 from rigdaq.rig.control import Heater
 from rigdaq.rig.rig import Rig
-from rigdaq.supervisor.protection.admissible import LEAST_GAIN, PICK_UP, WARMEST_ROOM, Ranges, ranges_for
+from rigdaq.supervisor.protection.admissible import (
+    LEAST_GAIN,
+    PICK_UP,
+    WARMEST_ROOM,
+    Ranges,
+    loosened,
+    ranges_for,
+)
 from rigdaq.supervisor.protection.heater_model import HeaterModel
 from rigdaq.supervisor.protection.surroundings import Surroundings
 from rigdaq.supervisor.protection.unmoved import Repetition, Span
@@ -28,7 +35,10 @@ _IGNORED_FLAG = 2.0  # K, either of these for a flag
 _DANGER = 0.7  # of the way to the limit by the stated response, which may be a third too small
 _RESTLESS = 8.0  # K; an idle bench that moves further is being warmed or cooled by more than the room
 _CLEARLY_BETTER = 1.5  # times a sound bench's misfit; a loose sensor that misses by more is not the cause
-_ALIKE = 0.2  # of the tolerance; misfits below this differ only by noise
+_ALIKE = 0.1  # of the tolerance; misfits below this differ only by noise
+_TELLING = 0.2  # of the tolerance; a smaller misfit may come from a bench's own shape
+_FAR_BETTER = 3.0  # times a loose sensor's misfit; the usual models are not the story if they miss by more
+_HARDLY = 1 / 6  # of the least gain; even the slowest start shows more than this
 _WEIGHINGS_A_LAG = 25  # of a loose sensor against a sound one, which takes some milliseconds
 _REVIEWS_A_LAG = 5  # against the usual models, so that a small slip is seen while it is fresh
 
@@ -75,14 +85,23 @@ class _Judgement:
     def ignored(self, due_rise: float) -> float:
         """What the sensor should have risen by, if it has hardly moved from a room's temperature."""
         rise = due_rise - self._stated_then
-        is_flat = self._span.width < PICK_UP * rise and self.regime.first <= WARMEST_ROOM
-        return rise if is_flat and self.ranges.usual.least_gain else 0.0
+        least_gain = self.ranges.usual.least_gain
+        is_flat = self._span.width < max(PICK_UP, _HARDLY * least_gain) * rise
+        return rise if is_flat and least_gain and self.regime.first <= WARMEST_ROOM else 0.0
+
+    def favours_loose(self, models: Admissible, fit: Fit) -> bool:
+        """Whether a loose sensor explains the readings far better than these models, of which `fit` is the best."""
+        if fit.misfit < _TELLING:
+            return False
+        return fit.misfit > _FAR_BETTER * self.regime.fit(loosened(models), good_enough=0.0).misfit
 
     def looks_loose(self) -> bool:
         """Whether a loose sensor explains the readings about as well as any sound bench does."""
-        tolerance = self.ranges.loose.tolerance
-        loose = self.regime.fit(self.ranges.loose, exact=True).misfit
-        sound = (self.regime.fit(replace(m, tolerance=tolerance), exact=True) for m in self.ranges.possible)
+        tolerance = self.ranges.usual.tolerance
+        loose = self.regime.fit(loosened(self.ranges.usual), good_enough=0.0).misfit
+        sound = (
+            self.regime.fit(replace(m, tolerance=tolerance), good_enough=0.0) for m in self.ranges.possible
+        )
         return all(loose <= max(_CLEARLY_BETTER * fit.misfit, _ALIKE) for fit in sound)
 
 
@@ -95,7 +114,7 @@ class ResponseCheck:
         self._rested_at = math.nan  # its first reading
         self._judgement: _Judgement | None = None
         self._conditions: object = None  # under which that began
-        self._was_unusual = False
+        self.is_in_doubt = False
         self._repetition = Repetition(model)
         self._reviewed_at = 0.0
         self._first_heated, self._at_rest = 0.0, Span()  # and its readings until then
@@ -138,15 +157,20 @@ class ResponseCheck:
         """Too cold for the usual models may be an unknown cold sink. Near the limit, that must be the better story."""
         stated = self._model.stated_rise
         is_due = now > judgement.weighed_at + self._model.response.lag / _WEIGHINGS_A_LAG
-        if not is_due or stated < _DANGER * (self._limit - self._rested_at):
+        sink = max([self._rested_at, *self._around.baths.values()])
+        if not is_due or stated < _DANGER * (self._limit - sink):
             return ""
         judgement.weighed_at = now
-        usual = judgement.regime.fit(judgement.ranges.for_a_trip(now))
-        if usual.misfit <= 1 or reading >= usual.expected:
+        models = judgement.ranges.for_a_trip(now)
+        usual = judgement.regime.fit(models, good_enough=_TELLING)
+        is_too_cold = usual.misfit > 1 and reading < usual.expected
+        if not (is_too_cold or judgement.favours_loose(models, usual)):
             return ""
         has_fallen = self._rested_at <= WARMEST_ROOM and abs(reading - self._rested_at) < PICK_UP * stated
         if has_fallen or self._knows_its_sink() or judgement.looks_loose():
-            return self._describe(reading, usual.expected)
+            return self._describe(
+                reading, usual.expected if is_too_cold else sink + stated, is_bound=is_too_cold
+            )
         return ""
 
     def _knows_its_sink(self) -> bool:
@@ -170,8 +194,7 @@ class ResponseCheck:
     def doubt(self) -> str:
         """Why the sensor's readings may be wrong, though they are no reason to trip."""
         self._review()
-        least_gain = self._judgement.ranges.usual.least_gain if self._judgement else 0.0
-        if self._was_unusual or self._repetition.missed(least_gain) > _IGNORED_FLAG * self._around.cooling:
+        if self.is_in_doubt:
             return (
                 f"{self._name} does not follow {self._heater.name} as its response says "
                 "(a loose sensor, a stuck relay, a bath that no channel measures, or a response that is far off?)"
@@ -181,10 +204,16 @@ class ResponseCheck:
     def _review(self) -> None:
         """A sensor that has once been unusual stays in doubt, since a loose one does not mend itself."""
         judgement = self._judgement
-        if judgement and not self._was_unusual and not is_on_plateau(self._heater, judgement.regime.first):
-            ignored = judgement.ignored(self._model.due_rise) / self._around.cooling
-            usual = judgement.regime.fit(judgement.ranges.for_a_flag(judgement.regime.latest))
-            self._was_unusual = (self._is_first and ignored > _IGNORED_FLAG) or usual.misfit > 1
+        if not judgement or self.is_in_doubt or is_on_plateau(self._heater, judgement.regime.first):
+            return
+        ignored = judgement.ignored(self._model.due_rise) if self._is_first else 0.0
+        missed = self._repetition.missed(judgement.ranges.usual.least_gain)
+        if max(ignored, missed) > _IGNORED_FLAG * self._around.cooling:
+            self.is_in_doubt = True
+            return
+        models = judgement.ranges.for_a_flag(judgement.regime.latest)
+        usual = judgement.regime.fit(models, good_enough=_TELLING)
+        self.is_in_doubt = usual.misfit > 1 or judgement.favours_loose(models, usual)
 
     def _current(self, now: float, reading: float, must_answer: bool) -> _Judgement:
         """The judgement that goes on, or a new one if the bench has changed."""
@@ -210,10 +239,12 @@ class ResponseCheck:
         channel = self._rig.channels[self._name]
         return channel.show(round(channel.from_celsius(celsius), 1))
 
-    def _describe(self, reading: float, expected: float) -> str:
+    def _describe(self, reading: float, expected: float, *, is_bound: bool = True) -> str:
         if reading < expected:
             bound, causes = "at least", "a sensor that is loose, fallen out, reversed or frozen"
         else:
             bound, causes = "at most", "a welded relay or a frozen input"
+        if not is_bound:
+            bound = "about"
         expectation = f"by the response of {self._heater.name} {bound} {self._show(expected)} was expected"
         return f"{self._name} reads {self._show(reading)}, but {expectation} ({causes}?)"
