@@ -25,6 +25,8 @@ from rigdaq.supervisor.programme.context import Status
 
 log = logging.getLogger("rigdaq")
 
+_REHEARSAL_GATHER_SECONDS = 0.5  # no sample of a rehearsal is precious, and fewer commits make it quicker
+
 
 class Recorder:
     """Nothing here waits for a disk or a network, except `open` and `close`."""
@@ -35,7 +37,7 @@ class Recorder:
         self._early: list[Event] = []  # from before the journal was open
         self._journal: JournalWriter | None = None
         self.path = journal_path(site.folder, site.name)
-        self.simulated = simulated
+        self.simulated, self._is_rehearsal = simulated, site.is_rehearsal
         self.publishers = Publishers(rig, worker, self.relay)
         self.audience = self.publishers  # its released name
         self.latch = LatchKeeper(site.latch, self.relay)
@@ -85,6 +87,8 @@ class Recorder:
             simulated=self.simulated,
         )
         journal.on_commit, journal.on_notice = publishing.wake, self.relay
+        if self._is_rehearsal:
+            journal.gather_seconds = _REHEARSAL_GATHER_SECONDS
         if rig.keep:
             journal.retention = Retention(rig.keep, publishing.sample_cursors, journal.run_id)
         publishing.start()

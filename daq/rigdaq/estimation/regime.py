@@ -78,6 +78,11 @@ class Regime:
         """The time of the latest reading."""
         return self._times[-1]
 
+    @property
+    def reading(self) -> float:
+        """The latest one."""
+        return self._readings[-1]
+
     def add(self, now: float, reading: float) -> None:
         left = np.exp((self._began - now) / self._shapes.lags)  # of what there was at the start
         settled = 1 - left

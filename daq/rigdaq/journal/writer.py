@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import asdict, astuple
 from importlib.metadata import version
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ MAX_BACKLOG_BYTES = 64 * 2**20  # of frames, held in memory while the disk refus
 _ROW_OVERHEAD = 400
 _RETRY_SECONDS = 1.0
 _GATHER_SECONDS = 0.05  # a fast simulation would otherwise commit every frame
+_FLUSH_SECONDS = 0.005  # between looks at whether all is written
 _MAX_BATCH = 2000
 
 _ROOM_SECONDS = 60.0  # between looks at the free space
@@ -39,7 +40,11 @@ _NEW_RUN_ID = f"""SELECT 1 + max((SELECT coalesce(max(id), 0) FROM runs), coales
 _RUN = f"""INSERT INTO runs (id, started_us, rig, simulated, software, rig_file, layout, first_frame) VALUES (
     coalesce(?, ({_NEW_RUN_ID})), ?, ?, ?, ?, ?, ?,
     (SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence WHERE name = 'frames'))"""
-_FRAME = "INSERT INTO frames VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+_FRAME_VALUES = "(NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+_FRAME = f"INSERT INTO frames VALUES {_FRAME_VALUES}"
+# Python's lock changes hands for each statement, which slows a fast simulation. So frames go in together.
+_FRAMES_TOGETHER = 32
+_FRAMES = "INSERT INTO frames VALUES " + ", ".join([_FRAME_VALUES] * _FRAMES_TOGETHER)
 _LATEST_RUNS_EVENT = "INSERT INTO events SELECT NULL, id, ?, ?, ?, ? FROM runs ORDER BY id DESC LIMIT 1"
 _Row = tuple[str, tuple[Any, ...]]
 
@@ -54,6 +59,7 @@ class JournalWriter:
         self.on_commit: Callable[[], None] = lambda: None
         self.on_notice: Callable[[Notice], None] = lambda notice: None
         self.retention: Retention | None = None
+        self.gather_seconds = _GATHER_SECONDS
         self.failure = ""  # why writes fail just now
         self.loss = ""  # why its name no longer leads to what is being written
         self.given_about: dict[str, str] = {}  # what --about has added to the present run
@@ -79,7 +85,8 @@ class JournalWriter:
         self._queue: deque[_Row] = deque()
         self._added = self._written = self._dropped = 0
         self._wake = threading.Event()
-        self._closing = threading.Event()
+        self._hurry = threading.Event()  # somebody waits, so nothing more is gathered
+        self._is_closing = False
         self._thread = threading.Thread(target=self._work, name="journal", daemon=True)
         self._thread.start()
 
@@ -142,14 +149,16 @@ class JournalWriter:
         """Wait until all that is queued now has been written, or the disk has refused it."""
         goal = self._added
         while self._written < goal and not self.failure:
-            time.sleep(0.02)
+            self._hurry.set()
+            time.sleep(_FLUSH_SECONDS)
 
     def close(self, ended_us: int, outcome: str) -> int:
         """End the run and write what is queued. Returns how many rows could not be written."""
         self._add(
             "UPDATE runs SET ended_us = ?2, outcome = coalesce(outcome, ?3) WHERE id = ?1", ended_us, outcome
         )
-        self._closing.set()
+        self._is_closing = True
+        self._hurry.set()
         self._wake.set()
         self._thread.join()
         lost = len(self._queue) + self._dropped
@@ -176,16 +185,17 @@ class JournalWriter:
         due = 0.0
         while True:
             self._wake.wait()
-            self._closing.wait(due - time.monotonic())
+            self._hurry.wait(due - time.monotonic())
+            self._hurry.clear()
             self._wake.clear()
             self._check_file()
-            last_pass = self._closing.is_set()
+            last_pass = self._is_closing
             while self._queue and self._commit():
                 pass
             if last_pass:
                 return
-            due = time.monotonic() + (_RETRY_SECONDS if self.failure else _GATHER_SECONDS)
-            if self._queue or self._closing.is_set():
+            due = time.monotonic() + (_RETRY_SECONDS if self.failure else self.gather_seconds)
+            if self._queue or self._is_closing:
                 self._wake.set()
 
     def _commit(self) -> bool:
@@ -230,7 +240,11 @@ class JournalWriter:
     def _write(self, batch: list[_Row]) -> None:
         self._db.execute("BEGIN IMMEDIATE")
         for statement, rows in groupby(batch, key=lambda row: row[0]):
-            self._db.executemany(statement, [values for _, values in rows])
+            waiting = [values for _, values in rows]
+            while statement == _FRAME and len(waiting) >= _FRAMES_TOGETHER:
+                self._db.execute(_FRAMES, [*chain.from_iterable(waiting[:_FRAMES_TOGETHER])])
+                del waiting[:_FRAMES_TOGETHER]
+            self._db.executemany(statement, waiting)
         if self.retention:
             self.retention.prune(self._db)
         self._db.execute("COMMIT")

@@ -44,11 +44,10 @@ class Ranges:
 
     def for_a_flag(self, now: float) -> Admissible:
         """The usual models, with little to spare on the cold side, where a loose sensor would be."""
-        usual, drift, stricter = self.usual, _sink_drift(now), _FLAG_GAIN / LEAST_GAIN
+        usual, drift = self.usual, _sink_drift(now)
         return replace(
             usual,
-            least_gain=usual.least_gain * stricter,
-            least_slope=usual.least_slope * stricter,
+            least_gain=usual.least_gain * _FLAG_GAIN / LEAST_GAIN,
             coldest_sink=usual.coldest_sink + _SINK_MARGIN - _FLAG_SINK_DRIFT * drift,
             warmest_sink=usual.warmest_sink + drift,
         )

@@ -115,6 +115,7 @@ class ResponseCheck:
         self._judgement: _Judgement | None = None
         self._conditions: object = None  # under which that began
         self.is_in_doubt = False
+        self._is_handled = False  # by the operator, who may not have finished
         self._repetition = Repetition(model)
         self._reviewed_at = 0.0
         self._first_heated, self._at_rest = 0.0, Span()  # and its readings until then
@@ -146,12 +147,15 @@ class ResponseCheck:
         if self._is_first and ignored > _IGNORED_TRIP:
             return self._describe(reading, reading + LEAST_GAIN * ignored)
         missed = self._repetition.missed(judgement.ranges.usual.least_gain) / self._around.cooling
-        if missed > _FROZEN_TRIP + _FROZEN_SHARE * abs(reading - self._rested_at):
+        if missed > _FROZEN_TRIP + self._hot_margin(judgement):
             expectation = f"by the response of {self._heater.name} it should have changed by {missed:.0f} K"
             return (
                 f"{self._name} stands at exactly {self._show(reading)}, but {expectation} (a frozen input?)"
             )
         return ""
+
+    def _hot_margin(self, judgement: _Judgement) -> float:
+        return _FROZEN_SHARE * abs(judgement.regime.reading - self._rested_at)
 
     def _check_danger(self, judgement: _Judgement, now: float, reading: float) -> str:
         """Too cold for the usual models may be an unknown cold sink. Near the limit, that must be the better story."""
@@ -207,7 +211,7 @@ class ResponseCheck:
         if not judgement or self.is_in_doubt or is_on_plateau(self._heater, judgement.regime.first):
             return
         ignored = judgement.ignored(self._model.due_rise) if self._is_first else 0.0
-        missed = self._repetition.missed(judgement.ranges.usual.least_gain)
+        missed = self._repetition.missed(judgement.ranges.usual.least_gain) - self._hot_margin(judgement)
         if max(ignored, missed) > _IGNORED_FLAG * self._around.cooling:
             self.is_in_doubt = True
             return
@@ -222,7 +226,9 @@ class ResponseCheck:
         if math.isnan(self._rested_at):
             self._rested_at = reading
         is_at_bench = now - around.asked_at < _AFTER_ASK + _DELAYS_AFTER_ASK * model.response.delay
-        if judgement and not (is_at_bench and abs(reading - judgement.regime.first) > _HANDLED):
+        has_moved = judgement is not None and abs(reading - judgement.regime.first) > _HANDLED
+        self._is_handled = is_at_bench and (self._is_handled or has_moved)
+        if judgement and not self._is_handled:
             has_changed = conditions != self._conditions or is_on_plateau(self._heater, reading)
             # A fault that is about to trip must not be excused by what happens next.
             if not has_changed or judgement.unexplained.since is not None:
