@@ -192,7 +192,7 @@ def test_names_stay_text_and_it_fits_a_phone_and_zooms(browser, tmp_path):
         entry = browser.find_element("css selector", ".legend button")
         entry.send_keys(Keys.SPACE)
         assert entry.get_attribute("aria-pressed") == "false"
-        chart = browser.find_element("css selector", ".u-over")
+        chart = browser.find_element("css selector", ".chart-area")
         browser.execute_script("arguments[0].scrollIntoView(); performance.clearResourceTimings()", chart)
         ActionChains(browser).click_and_hold(chart).move_by_offset(30, 0).move_by_offset(
             30, 0

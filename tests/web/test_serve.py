@@ -208,10 +208,10 @@ def test_from_the_laboratory_to_an_overlay_in_the_browser(url):
         browser.find_element("link text", "block").click()
         shows("#lists", "Run 1")
         browser.find_element("link text", "Run 1").click()
-        shows(".u-legend", "139.99")
+        shows(".legend", "139.99")
         assert NOTE in browser.text("#notes")
 
-        chart = browser.find_element("css selector", ".u-over")
+        chart = browser.find_element("css selector", ".chart-area")
         browser.execute_script("arguments[0].scrollIntoView()", chart)
         ActionChains(browser).click_and_hold(chart).move_by_offset(60, 0).release().perform()
         wait_for(lambda: "from=" in browser.current_url)
@@ -220,5 +220,5 @@ def test_from_the_laboratory_to_an_overlay_in_the_browser(url):
 
         shows("#overlay", "block, run 2")
         Select(browser.find_element("id", "overlay")).select_by_index(1)
-        shows(".u-legend", "t, run 2")
-        shows(".u-legend", "42.99")
+        shows(".legend", "t, run 2")
+        shows(".legend", "42.99")

@@ -8,7 +8,6 @@ import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -37,15 +36,9 @@ _HEADERS = {
 
 
 def page_files() -> dict[str, Path]:
-    library = find_spec("uplot")
-    assert library and library.origin
-    own, charts = Path(__file__).parent / "static", Path(library.origin).parent / "static"
-    served = {f"/{path.name}": path for path in own.iterdir()}
-    return served | {
-        "/": own / "index.html",
-        "/uplot.js": charts / "uPlot.iife.js",
-        "/uplot.css": charts / "uPlot.min.css",
-    }
+    static = Path(__file__).parent / "static"
+    served = {f"/{path.name}": path for path in static.iterdir()}
+    return served | {"/": static / "index.html"}
 
 
 def guarded_application(access: Access) -> web.Application:

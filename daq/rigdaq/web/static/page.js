@@ -1,11 +1,11 @@
 // Asks for the status once a second. So it needs no connection that could stay broken.
 
-import { Charts } from "./charts.js";
 import { showCommands } from "./commands.js";
 import { byId, clock, element, getJson, prettyUnit, setText, timeOfDay, weekday } from "./dom.js";
+import { LiveCharts } from "./live-charts.js";
 import { showPoints } from "./points.js";
 
-const charts = new Charts(byId("charts"), "api/series");
+const charts = new LiveCharts(byId("charts"), "api/series");
 const RESULT_COLUMNS = 8;
 let freshAt = Date.now(); // when the newest frame that we know of was taken
 let period = 1;
