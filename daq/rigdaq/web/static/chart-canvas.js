@@ -6,9 +6,20 @@ const ROOM = { top: 8, right: 8, bottom: 22, label: 20 }; // around the box of t
 const TICK_GAP = 6; // between the box and a tick's text
 const LINE_WIDTH = 1.5;
 const LINE_DASHES = [6, 4];
+const UNSEEN = 0.3; // a rise this small does not show in a line of that width
 const FONT = "12px system-ui, sans-serif";
 
 export const themeColour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
+
+// Settled readings are level, and the time to draw a line goes with its corners.
+function withoutLevelCorners(corners) {
+  const kept = [corners[0]];
+  const isLevel = (corner) => corner !== undefined && Math.abs(corner.y - kept.at(-1).y) < UNSEEN;
+  for (let n = 1; n < corners.length; n += 1) {
+    if (!isLevel(corners[n]) || !isLevel(corners[n + 1])) kept.push(corners[n]);
+  }
+  return kept;
+}
 
 export class ChartCanvas {
   node = element("canvas", "");
@@ -101,7 +112,7 @@ export class ChartCanvas {
     for (const stretch of this.#stretches(times, values)) {
       const [first, last] = [stretch[0], stretch.at(-1)];
       context.beginPath();
-      for (const { x, y } of stretch) context.lineTo(x, y);
+      for (const { x, y } of withoutLevelCorners(stretch)) context.lineTo(x, y);
       context.stroke();
       // A reading between two gaps has no length, and would not be seen.
       if (last.x - first.x < 1) context.fillRect(first.x - LINE_WIDTH, first.y - LINE_WIDTH, 2 * LINE_WIDTH, 2 * LINE_WIDTH);
