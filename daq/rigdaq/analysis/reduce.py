@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import ValidationError
@@ -18,12 +19,14 @@ from rigdaq.journal.reader import JournalReader, Run
 from rigdaq.loading import Bench
 from rigdaq.loading.bench import salvage_text
 from rigdaq.loading.for_file import bench_for_file
-from rigdaq.logs.reader import Log
 from rigdaq.methods.reduction import bind
 from rigdaq.physics.uncertain import Impossible
 from rigdaq.rig.document import Document
 from rigdaq.rig.rig import Rig
 from rigdaq.steady.plateaus import find_stretches
+
+if TYPE_CHECKING:  # a daemon has no use for the readers of logs
+    from rigdaq.logs.reader import Log
 
 
 @dataclass(frozen=True)
@@ -210,7 +213,7 @@ def reduce_rows(bench: Bench, table: Recording, texts: Mapping[str, list[str]], 
     return _traced(results, bench)
 
 
-def reduce_log(document: Document, log: Log, file: Path, *, rows: bool = False) -> Reduced:
+def reduce_log(document: Document, log: "Log", file: Path, *, rows: bool = False) -> Reduced:
     """A log's steady stretches, or with `rows` each row of a table."""
     bench, recording = bench_for_file(
         document, file, log.recording, log.units, log.decimals, log.unknown_units
@@ -221,7 +224,7 @@ def reduce_log(document: Document, log: Log, file: Path, *, rows: bool = False) 
     return reduce_recording(bench, recording, file, log)
 
 
-def reduce_recording(bench: Bench, recording: Recording, file: Path, log: Log) -> Reduced:
+def reduce_recording(bench: Bench, recording: Recording, file: Path, log: "Log") -> Reduced:
     """The steady stretches of a log, whose readings `recording` holds as the bench's channels."""
     windows, why_not = find_windows(bench, recording)
     warnings = list(bench.warnings)
@@ -233,5 +236,5 @@ def reduce_recording(bench: Bench, recording: Recording, file: Path, log: Log) -
     return Reduced(bench.rig, recording, windows, _doubted(results, log), log.understood, warnings)
 
 
-def _doubted(results: list[Result], log: Log) -> list[Result]:
+def _doubted(results: list[Result], log: "Log") -> list[Result]:
     return [replace(result, flags=[*result.flags, *log.doubts]) for result in results]

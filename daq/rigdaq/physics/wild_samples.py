@@ -40,8 +40,11 @@ def without_spikes(values: Floats, bands: Floats) -> Floats:
     """Afterwards: a copy in which each wild sample has its neighbours' value, or the same array if there is none."""
     cleaned = values
     places = np.arange(len(bands))
-    if len(values) < _SHORT:  # a short table is screened faster as a whole
-        places = np.flatnonzero((np.abs(np.diff(values, axis=0)) > _BANDS * bands).any(axis=0))
+    if 1 < len(values) < _SHORT:  # a short table is screened faster as a whole
+        changes = np.sort(np.abs(np.diff(values, axis=0)), axis=0)  # NaN comes last
+        usual = np.where(np.isnan(changes[-1]), 0.0, changes[(len(changes) - 1) // 2])
+        least = np.maximum(_BANDS * bands, _FAR * usual)
+        places = np.flatnonzero((changes > least).any(axis=0))
     for place in places:
         rows, neighbours = find_wild(values[:, place], _BANDS * bands[place])
         if len(rows):

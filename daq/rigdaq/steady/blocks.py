@@ -10,6 +10,9 @@ from rigdaq.acquisition.frame import Floats
 
 BLOCKS_A_WINDOW = 12
 WINDOWS_KEPT = 64
+_MOST_BYTES = 3 * 2**20  # of a live history, which makes that of a rig with hundreds of channels shorter
+_FEWEST_WINDOWS = 9  # kept all the same, since the longest trend is fitted over eight
+_SPARE = 8  # a full history drops one part in so many
 _GOOD_SHARE = 0.9  # of a window's samples
 FEWEST_FOR_SPIKES = 24  # samples in a window; with fewer, a spike cannot be told from a step in time
 FEWEST_BLOCKS = 4  # a parabola needs three, and its scatter one more
@@ -100,7 +103,10 @@ class History:
     @classmethod
     def empty(cls, channels: int, window: float, period: float) -> Self:
         length = block_length(window, period)
-        room = 2 * (round(WINDOWS_KEPT * window / length) + 1)
+        blocks_a_window, block_bytes = window / length, 2 * 8 * max(channels, 1)
+        windows = min(max(_MOST_BYTES / block_bytes / blocks_a_window, _FEWEST_WINDOWS), WINDOWS_KEPT)
+        kept = round(windows * blocks_a_window) + 1
+        room = kept + kept // (_SPARE - 1) + 1
         return cls(window, length, np.zeros(room + 1), np.empty((room, 2, channels)))
 
     @property
@@ -123,9 +129,11 @@ class History:
 
     def append(self, row: Floats, end: float) -> None:
         if self.count == len(self.rows):
-            self.count //= 2
-            self.starts[: self.count + 1] = self.starts[self.count :]
-            self.rows[: self.count] = self.rows[self.count :]
+            dropped = max(self.count // _SPARE, 1)
+            self.count -= dropped
+            self.starts[: self.count + 1] = self.starts[dropped:]
+            flat = self.rows.reshape(-1)  # numpy moves a flat array without a copy
+            flat[: self.count * row.size] = flat[dropped * row.size :]
         if self.count:  # a channel with no good reading in this block stays where it was
             row = np.where(np.isnan(row), self.rows[self.count - 1], row)
         self.rows[self.count] = row

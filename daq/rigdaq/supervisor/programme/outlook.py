@@ -17,6 +17,8 @@ from rigdaq.steady.verdict import Bands
 from rigdaq.supervisor.programme.context import ProgrammeContext
 
 _CHANNELS_A_TICK = 16  # each takes a quarter of a millisecond
+_CHANNELS_SHOWN = 64  # before a point is recorded, only so many of those that moved most are looked at
+_CHANNELS_A_PAUSE = 4  # a wide rig waits a tick between looks for so many channels, to keep them cheap
 _LOOKS_A_RECORD = 10  # a longer approach changes its outlook less often
 _STATED_SPREAD = 0.7  # of a response's lag, as a guide to the slowest mode
 _LEARNT_SPREAD = 0.25  # at least, of the lag that an earlier point showed
@@ -106,12 +108,16 @@ class Outlook:
     def keep_up(self) -> None:
         """Renew the headings now and then, some channels at a time."""
         if next(self._looking, "done") == "done" and self._record.samples >= self._next_look:
-            pause = max(self._steady.window / self._rig.period, self._record.samples / _LOOKS_A_RECORD)
+            pause = max(
+                self._steady.window / self._rig.period,
+                self._record.samples / _LOOKS_A_RECORD,
+                len(self.bands) / _CHANNELS_A_PAUSE,
+            )
             self._next_look = self._record.samples + pause
             self._looking = self.look()
 
     def look(self, *, learn: bool = False) -> Iterator[None]:
-        """Work out every heading. It yields between batches of channels, so that no tick is delayed."""
+        """Work out the headings, and with `learn` all of them. It yields between batches, so that no tick is delayed."""
         means = self._record.means()
         spacing = self._record.samples_a_mean * self._rig.period
         if self._shortest:
@@ -127,6 +133,10 @@ class Outlook:
         ]
         if not usable:
             return
+        if len(usable) > _CHANNELS_SHOWN and not learn:
+            movements = np.ptp(means, axis=0) / self._record.widths
+            usable = sorted(usable, key=lambda entry: -movements[entry[0]])[:_CHANNELS_SHOWN]
+            self.headings = {name: self.headings[name] for _, name in usable if name in self.headings}
         places = [place for place, _ in usable]
         steps = np.nan_to_num(self._record.steps[places], posinf=0.0)
         approach = Approach(means[:, places], spacing, self._record.widths[places], steps, self._lag_prior())
