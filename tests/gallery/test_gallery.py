@@ -3,6 +3,7 @@
 import pytest
 
 from tests.gallery import judge, report
+from tests.gallery.cases import Case
 from tests.gallery.families import FAMILIES
 
 
@@ -23,6 +24,7 @@ HARD_CASES = {
     "never mounted, beside a hot bath": (10056, True),
     "frozen between two changes of power": (10218, True),
     "welded beside another heater": (10331, True),
+    "welded, and in its cycle's pause as the run ends": (20491, True),
 }
 
 
@@ -30,3 +32,9 @@ HARD_CASES = {
 def test_hard_cases(seed, faulty):
     trial = report.try_case(seed, faulty)
     assert trial.verdict not in judge.BAD, str(trial)
+
+
+def test_a_heater_whose_sensor_stays_on_its_plateau_is_not_simply_called_off():
+    case = Case(20259, faulty=True)  # it boils, and its relay is welded
+    events = case.simulate().events()
+    assert events["message"].str.contains("nothing shows that heater is off").any()

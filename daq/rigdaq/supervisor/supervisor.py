@@ -1,7 +1,7 @@
 """All deciding, once a frame: protection first, then the programme, then control. No I/O and no clock."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from rigdaq.acquisition.frame import Floats, Frame
@@ -233,19 +233,11 @@ class Supervisor:
         )
         ended = None
         if self.ending:
-            winding = self._winding_down(command, energised, doubts)
+            winding = self._winding_down(last, command, energised, doubts)
             status = Status("stopping", winding)
             if not winding:
                 ended, self.ending = self.ending, None
-                context.notices += [
-                    Notice(
-                        "unsafe",
-                        f"{guard.heater.name} MAY STILL BE ON: it has only got warmer since the trip",
-                        "critical",
-                    )
-                    for guard in self._protection.guards
-                    if self.trip and guard.warms_on
-                ]
+                context.notices += self._last_warnings()
         if self.trip:
             status = Status("tripped", self.trip)
         elif ended:
@@ -333,13 +325,32 @@ class Supervisor:
                 return f"{name} has not confirmed its value"
         return ""
 
-    def _winding_down(self, command: Command, energised: Collection[str], doubts: dict[str, str]) -> str:
+    def _last_warnings(self) -> Iterator[Notice]:
+        for guard in self._protection.guards:
+            name = guard.heater.name
+            if self.trip and guard.warms_on:
+                message = f"{name} MAY STILL BE ON: it has only got warmer since the trip"
+                yield Notice("unsafe", message, "critical")
+            elif guard.stays_on_plateau:
+                message = (
+                    f"nothing shows that {name} is off, since its sensor is still on the plateau; look at it"
+                )
+                yield Notice("alarm", message, "warning")
+
+    def _winding_down(
+        self, last: Command, command: Command, energised: Collection[str], doubts: dict[str, str]
+    ) -> str:
         for doubt in doubts.values():
             return doubt
         for name, left in command.running_on.items():
             return f"{name} runs on for {show_duration(max(left, 0))}"
         for name in energised:
             return f"{name} has not confirmed its safe state"
+        for heater in self._rig.heaters:
+            if (
+                heater.name in last.drives
+            ):  # its relay may be between two pulses, and its guard has yet to see it off
+                return f"{heater.name} is being switched off"
         return ""
 
 

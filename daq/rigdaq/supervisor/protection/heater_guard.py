@@ -108,6 +108,10 @@ class HeaterGuard:
         return not (is_shown_otherwise or self._cooling.cooled or math.isinf(self._rig.protection.coasting))
 
     @property
+    def stays_on_plateau(self) -> bool:
+        return self._cooling.stays_on_plateau and not (self.heater.feedback or self.heater.cutoff)
+
+    @property
     def warms_on(self) -> bool:
         return self.unproved and self._cooling.warms_on
 

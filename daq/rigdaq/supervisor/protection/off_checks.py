@@ -61,6 +61,7 @@ class CoolingCheck:
     def __init__(self, heater: Heater, rig: Rig) -> None:
         self.cooled = True  # since the heaters were switched off
         self.is_welded = False
+        self.stays_on_plateau = False  # a melt that freezes does, and so does water that goes on boiling
         self.cooled_within = math.inf  # K above its coldest; a fall that ends higher proves nothing
         self._heater, self._rules, self._rig = heater, rig.protection, rig
         self._coasting = heater.coasting(rig.protection)
@@ -99,7 +100,7 @@ class CoolingCheck:
             self._once_off = reading
         if not all_off:
             self._at_switch_off = self._peak = self._trough = reading
-            self.cooled = excess < _WARM
+            self.cooled, self.stays_on_plateau = excess < _WARM, False
             is_powered = effort.recent > (_TELLING_EFFORT if excess > _HOT else _FULL_EFFORT)
             self._was_kept_warm = heat or (is_powered and recent_rise < _RUNAWAY)
             return ""
@@ -120,7 +121,7 @@ class CoolingCheck:
             "" if self._heater.response else "; if the bench is sound, a response for the heater settles it"
         )
         if not (self.cooled or self._should_cool(view, reading)):
-            self.cooled = True
+            self.cooled, self.stays_on_plateau = True, is_on_plateau(self._heater, reading)
         if not self.cooled and not self._heater.feedback:
             self.is_welded = True
             return f"{off} does not cool (a welded relay?){mend}"
