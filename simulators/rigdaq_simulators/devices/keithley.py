@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import ClassVar
 
+from rigdaq_simulators.devices.scpi_status import Refusal, Status
 from rigdaq_simulators.devices.stream import Faults
 
 _CHANNELS = range(101, 123)
@@ -30,10 +31,6 @@ _UNDEFINED, _CONFLICT = '-113,"Undefined header"', '-221,"Settings conflict"'
 _RANGE, _ILLEGAL = '-222,"Parameter data out of range"', '-224,"Illegal parameter value"'
 
 
-class _Refusal(Exception):
-    pass
-
-
 class _Keithley:
     """Each input gives what its channel is set to measure, in °C or SI units. NaN is a broken wire."""
 
@@ -50,8 +47,7 @@ class _Keithley:
 
     def restart(self) -> None:
         self._reset()
-        self._events = 128
-        self._errors: list[str] = []
+        self._status = Status()
 
     def answer(self, command: bytes) -> bytes | None:
         header, _, rest = command.decode("latin-1").upper().strip().partition(" ")
@@ -60,8 +56,8 @@ class _Keithley:
             return None
         try:
             text = self._obey(header.removeprefix("SENS:"), value.strip(", "), _numbers(listed))
-        except _Refusal as refusal:
-            self._errors = [*self._errors, str(refusal)][:10]
+        except Refusal as refusal:
+            self._status.queue(refusal)
             return None
         return None if text is None else text.encode() + self.line_end
 
@@ -75,12 +71,11 @@ class _Keithley:
             case "*IDN?":
                 return self.identity
             case "*ESR?":
-                events, self._events = self._events, 0
-                return str(events)
+                return str(self._status.take_events())
             case "SYST:ERR?":
-                return self._errors.pop(0) if self._errors else '0,"No error"'
+                return self._status.next_error() or '0,"No error"'
             case "*CLS":
-                self._events, self._errors = 0, []
+                self._status.clear()
             case "*RST":
                 self._reset()
             case "ABOR" | "*WAI":
@@ -97,16 +92,16 @@ class _Keithley:
         return None
 
     def _scan(self, header: str, value: str, numbers: list[int]) -> str | None:
-        raise _Refusal(_UNDEFINED)
+        raise Refusal(_UNDEFINED)
 
     def _set(self, number: int, header: str, value: str) -> None:
         if header == "FUNC":
             if ("CURR" in value) != (number > 120):
-                raise _Refusal(_CONFLICT)
+                raise Refusal(_CONFLICT)
         elif self.channels[number]["FUNC"] != "'TEMP'":
-            raise _Refusal(_CONFLICT)
+            raise Refusal(_CONFLICT)
         if value in ("'FRES'", "FRTD") and number > 100 + _PAIRS:
-            raise _Refusal(_CONFLICT)
+            raise Refusal(_CONFLICT)
         self.channels[number][header] = value
 
     def _choose(self, numbers: list[int]) -> None:
@@ -114,7 +109,7 @@ class _Keithley:
             partner = self.channels.get(number - _PAIRS, {})
             rtd = partner.get("FUNC") == "'TEMP'" and partner.get("TEMP:TRAN") == "FRTD"
             if rtd or partner.get("FUNC") == "'FRES'":
-                raise _Refusal(_CONFLICT)
+                raise Refusal(_CONFLICT)
         self.scan_list = numbers
 
     def _measure(self, number: int) -> float:
@@ -156,13 +151,13 @@ class Keithley2700(_Keithley):
     def _scan(self, header: str, value: str, numbers: list[int]) -> str | None:
         if header == "ROUT:SCAN":
             if len(numbers) < 2:
-                raise _Refusal(_CONFLICT)
+                raise Refusal(_CONFLICT)
             self._choose(numbers)
             return None
         if header != "READ?":
-            raise _Refusal(_UNDEFINED)
+            raise Refusal(_UNDEFINED)
         if self.settings.get("INIT:CONT") != "OFF":
-            raise _Refusal('-213,"Init ignored"')
+            raise Refusal('-213,"Init ignored"')
         scanned = self.scan_list if self.settings.get("ROUT:SCAN:LSEL") == "INT" else []
         samples = range(int(self.settings.get("SAMP:COUN", "1")))
         return ",".join(self._element(scanned[n % len(scanned)] if scanned else 0) for n in samples)
@@ -204,17 +199,17 @@ class Daq6510(_Keithley):
             case "TRAC:DATA?":
                 span = _check(r'([1-9]\d*), ?(\d+), ?"DEFBUFFER1", ?READ, ?CHAN', value)
                 if int(span[2]) > len(self._buffer):
-                    raise _Refusal(_RANGE)
+                    raise Refusal(_RANGE)
                 return ",".join(self._buffer[int(span[1]) - 1 : int(span[2])])
             case _:
-                raise _Refusal(_UNDEFINED)
+                raise Refusal(_UNDEFINED)
         return None
 
 
 def _check(values: str, value: str) -> re.Match[str]:
     if match := re.fullmatch(values, value):
         return match
-    raise _Refusal(_ILLEGAL)
+    raise Refusal(_ILLEGAL)
 
 
 def _numbers(listed: str) -> list[int]:
@@ -223,6 +218,6 @@ def _numbers(listed: str) -> list[int]:
         _check(r"[0-9]{3}(:[0-9]{3})?", item)
         first, last = int(item[:3]), int(item[-3:])
         if first not in _CHANNELS or last not in _CHANNELS:
-            raise _Refusal(_RANGE)
+            raise Refusal(_RANGE)
         numbers += range(first, last + 1)
     return numbers

@@ -5,6 +5,13 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from rigdaq_simulators.devices.scpi_status import (
+    COMMAND_ERROR,
+    DEVICE_ERROR,
+    EXECUTION_ERROR,
+    Refusal,
+    Status,
+)
 from rigdaq_simulators.devices.stream import Faults, Reply
 
 _PROBES = {
@@ -40,11 +47,8 @@ _UNDEFINED, _CONFLICT, _ILLEGAL = (
     '-221,"Settings conflict"',
     '-224,"Illegal parameter value"',
 )
+_EVENTS = {"-1": COMMAND_ERROR, "-2": EXECUTION_ERROR}  # by how an error's number begins
 _TERMINAL_BLOCK = 23.0  # °C
-
-
-class _Refusal(Exception):
-    pass
 
 
 @dataclass
@@ -75,17 +79,16 @@ class Scanner:
     def restart(self) -> None:
         """Cycle the power, with the recall of the last state switched off."""
         self._reset()
-        self._events = 128
-        self._errors: list[str] = []
+        self._status = Status()
 
     def answer(self, command: bytes) -> Reply | None:
         header, _, rest = command.decode("latin-1").upper().strip().partition(" ")
         parameters, _, listed = rest.partition("(@")
         try:
             text = self._obey(header, parameters.strip(", "), self._numbers(listed))
-        except _Refusal as refusal:
-            self._errors = [*self._errors, str(refusal)][:10]
-            self._events |= {"-1": 32, "-2": 16}.get(str(refusal)[:2], 8)
+        except Refusal as refusal:
+            self._status.queue(refusal)
+            self._status.events |= _EVENTS.get(str(refusal)[:2], DEVICE_ERROR)
             return None
         delay = self.seconds_a_channel * len(self.scan_list) if header == "READ?" else 0.0
         return None if text is None else Reply(text.encode() + b"\r\n", delay)
@@ -101,18 +104,17 @@ class Scanner:
             case "*IDN?", "":
                 return self.identity
             case "*ESR?", "":
-                events, self._events = self._events, 0
-                return f"{events:+d}"
+                return f"{self._status.take_events():+d}"
             case "SYST:ERR?", "":
-                return self._errors.pop(0) if self._errors else '+0,"No error"'
+                return self._status.next_error() or '+0,"No error"'
             case "*CLS", "":
-                self._events, self._errors = 0, []
+                self._status.clear()
             case "*RST", "":
                 self._reset()
             case "ABOR", "":
                 self.scanning = False
             case _ if self.scanning:
-                raise _Refusal('+261,"Not able to execute while scan initiated"')
+                raise Refusal('+261,"Not able to execute while scan initiated"')
             case "READ?", "":
                 return self._sweep()
             case "ROUT:SCAN", "":
@@ -127,17 +129,17 @@ class Scanner:
             case _ if header.startswith("CONF:") and header[5:] in _FULL_SCALE:
                 self._configure(header[5:], parameters, numbers)
             case _:
-                raise _Refusal(_UNDEFINED)
+                raise Refusal(_UNDEFINED)
         return None
 
     def _numbers(self, listed: str) -> list[int]:
         numbers: list[int] = []
         for item in filter(None, listed.removesuffix(")").split(",")):
             if not re.fullmatch(r"[0-9]{3}(:[0-9]{3})?", item):
-                raise _Refusal('-102,"Syntax error"')
+                raise Refusal('-102,"Syntax error"')
             first, last = int(item[:3]), int(item[-3:])
             if first not in self.channels or last not in self.channels:
-                raise _Refusal('+112,"Channel list: channel number out of range"')
+                raise Refusal('+112,"Channel list: channel number out of range"')
             numbers += [number for number in self.channels if first <= number <= last]
         return numbers
 
@@ -145,35 +147,35 @@ class Scanner:
         if function == "TEMP":
             probe, _, kind = parameters.partition(",")
             if kind not in _PROBES.get(probe, ()):
-                raise _Refusal(_ILLEGAL)
+                raise Refusal(_ILLEGAL)
             function = f"TEMP {parameters}"
         elif parameters:
-            raise _Refusal(_ILLEGAL)
+            raise Refusal(_ILLEGAL)
         allowed = (
             (21, 22) if function.startswith("CURR") else range(1, 11 if _has_four_wires(function) else 21)
         )
         if not numbers or any(number % 100 not in allowed for number in numbers):
-            raise _Refusal('+308,"Channel not able to perform requested operation"')
+            raise Refusal('+308,"Channel not able to perform requested operation"')
         self._check_not_paired(numbers)
         self.channels.update({number: Channel(function) for number in numbers})
         self.scan_list, self._tagged = sorted(set(numbers)), False
 
     def _check_not_paired(self, numbers: list[int]) -> None:
         if any(10 < n % 100 <= 20 and _has_four_wires(self.channels[n - 10].function) for n in numbers):
-            raise _Refusal('+306,"Part of a 4-wire pair"')
+            raise Refusal('+306,"Part of a 4-wire pair"')
 
     def _set(self, header: str, value: str, numbers: list[int]) -> None:
         function, values = _CHANNEL_SETTINGS[header]
         if not re.fullmatch(values, value):
-            raise _Refusal(_ILLEGAL)
+            raise Refusal(_ILLEGAL)
         if not all(self.channels[number].function.startswith(function) for number in numbers):
-            raise _Refusal(_CONFLICT)
+            raise Refusal(_CONFLICT)
         for number in numbers:
             self.channels[number].settings[header] = value
 
     def _sweep(self) -> str:
         if not self.scan_list:
-            raise _Refusal('+113,"Channel list: empty scan list"')
+            raise Refusal('+113,"Channel list: empty scan list"')
         return ",".join(
             f"{self._measure(n):+.8E}" + (f",{n}" if self._tagged else "") for n in self.scan_list
         )
@@ -189,7 +191,7 @@ class Scanner:
             else:
                 value = math.inf if function in ("TEMP", "RES", "FRES") else 0.0
         if abs(value) > _FULL_SCALE[function]:
-            self._events |= 8
+            self._status.events |= DEVICE_ERROR
             return math.copysign(9.9e37, value)
         if function == "FREQ" and value < float(channel.settings.get("FREQ:RANG:LOW", "20")):
             return 0.0
