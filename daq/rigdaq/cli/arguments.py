@@ -90,6 +90,23 @@ def _add_about(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--about", action=_About, metavar="KEY=VALUE", help=does)
 
 
+def _add_time_limit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--for",
+        dest="duration",
+        type=_duration,
+        default=math.inf,
+        metavar="DURATION",
+        help="stop after, say, 8h",
+    )
+
+
+def _add_fault(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--fault", action="append", default=[], metavar="TARGET:KIND@TIME", help="such as t0F:open@5min"
+    )
+
+
 def _common_flags(parser: argparse.ArgumentParser, **defaults: Any) -> None:
     where = f"the journal's folder (default: $RIGDAQ_DATA, or {DATA_FOLDER} beside the rig file)"
     parser.add_argument("--data", type=Path, metavar="DIR", help=where, **defaults)
@@ -146,17 +163,8 @@ def build_parser() -> argparse.ArgumentParser:
         help=f"a rig file of your own, or a bench {_BENCHES} (default: duct)",
     )
     demo.add_argument("--speed", type=_speed, default=math.inf, metavar="N|max", help="default: max")
-    demo.add_argument(
-        "--fault", action="append", default=[], metavar="TARGET:KIND@TIME", help="such as t0F:open@5min"
-    )
-    demo.add_argument(
-        "--for",
-        dest="duration",
-        type=_duration,
-        default=math.inf,
-        metavar="DURATION",
-        help="stop after, say, 8h",
-    )
+    _add_fault(demo)
+    _add_time_limit(demo)
 
     init = command("init", "print a bench's commented rig file, addressed to `rigdaq sim`", rig=False)
     init.add_argument("bench", metavar="BENCH", help=f"blank, to start your own, or a bench {_BENCHES}")
@@ -166,9 +174,7 @@ def build_parser() -> argparse.ArgumentParser:
     sim.add_argument(
         "--speed", type=_speed, default=1.0, metavar="N", help="how much faster the physics runs"
     )
-    sim.add_argument(
-        "--fault", action="append", default=[], metavar="TARGET:KIND@TIME", help="such as t0F:open@5min"
-    )
+    _add_fault(sim)
     sim.add_argument("--free-ports", action="store_true", help="let the system choose the ports")
     sim.add_argument(
         "--write-rig", type=Path, metavar="FILE", help="write a rig file with the served addresses"
@@ -204,15 +210,7 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--channels", type=_names, metavar="A,B", help="only these")
 
     run = command("run", "run the points and exit, or with none log until stopped")
-    run.add_argument(
-        "--for",
-        dest="duration",
-        type=_duration,
-        default=math.inf,
-        metavar="DURATION",
-        help="stop after, say, 8h",
-    )
-
+    _add_time_limit(run)
     run.add_argument(
         "--stay", action="store_true", help="as a service: wait for `start`, and log on after the points"
     )
