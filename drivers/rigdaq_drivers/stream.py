@@ -7,12 +7,12 @@ from collections.abc import Callable
 from typing import Annotated, cast
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, PlainValidator
+from pydantic import PlainValidator
 from serial_asyncio_fast import SerialTransport
 
 from rigdaq.acquisition.driver import DeviceError
 from rigdaq.acquisition.frame import Quality
-from rigdaq.rig.quantities import Duration
+from rigdaq.rig.quantities import Duration, no_longer_than
 from rigdaq_drivers.ports import (
     Endpoint,
     SerialPort,
@@ -43,14 +43,8 @@ def url_field(*, parity: str = "N", port: int | None = None) -> PlainValidator:
     return PlainValidator(lambda url: parse_url(url, parity=parity, port=port), json_schema_input_type=str)
 
 
-def _not_too_long(seconds: float) -> float:
-    if seconds > MAX_TIMEOUT:
-        raise ValueError(f"must be at most {MAX_TIMEOUT:g} s")
-    return seconds
-
-
 Url = Annotated[Endpoint, url_field()]
-Timeout = Annotated[Duration, AfterValidator(_not_too_long)]
+Timeout = Annotated[Duration, no_longer_than(MAX_TIMEOUT)]
 
 
 class _Connection(asyncio.Protocol):

@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 from pydantic import PlainValidator
 
 from rigdaq.rig.expression import Expression, parse_expression
-from rigdaq.rig.section import Name, Section, check_name
+from rigdaq.rig.section import Name, Section, check_name, one_or_several
 
 SET, MEAN = "set.", "mean."  # before a name that a result or a channel has too
 MOST_CURVES = 10  # of one kind in a figure; there are no more colours
 
 
 def _one_or_more_names(given: object) -> tuple[str, ...]:
-    names = given if isinstance(given, list | tuple) else [given]
+    names = one_or_several(given)
     if not 0 < len(names) <= MOST_CURVES or not all(isinstance(name, str) for name in names):
         raise ValueError(f'expected a name in quotes, or a list of up to {MOST_CURVES}, such as ["Nu", "h"]')
     return tuple(dict.fromkeys(check_name(str(name)) for name in names))

@@ -154,6 +154,17 @@ def _above_zero(seconds: float) -> float:
     return seconds
 
 
+def no_longer_than(longest: float) -> AfterValidator:
+    """For a duration with an upper limit in seconds: `Annotated[Duration, no_longer_than(10.0)]`."""
+
+    def validate(seconds: float) -> float:
+        if seconds > longest:
+            raise ValueError(f"must be at most {longest:g} s")
+        return seconds
+
+    return AfterValidator(validate)
+
+
 def parse_setting(given: object) -> Amount | bool:
     if isinstance(given, str) and given.lower() in ("on", "off"):
         return given.lower() == "on"

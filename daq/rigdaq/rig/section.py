@@ -1,6 +1,7 @@
 """The base of every table in a rig file, and the kinds of name that tables hold."""
 
 import unicodedata
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
@@ -41,6 +42,11 @@ class Section(BaseModel):
                 choices = {str(choice).lower(): choice for choice in _choices(fields[key].annotation)}
                 folded[key] = choices.get(value.strip().lower(), value)
         return folded
+
+
+def one_or_several(given: object) -> Sequence[object]:
+    """Where a key takes a list, a single value may go without its brackets."""
+    return given if isinstance(given, list | tuple) else [given]
 
 
 def check_name(name: str) -> str:

@@ -23,7 +23,7 @@ from rigdaq.rig.document import Document
 from rigdaq.rig.expression import Expression, Formula, parse_expression
 from rigdaq.rig.quantities import Amount, Duration, Number, PositiveAmount, Setting, parse_amount
 from rigdaq.rig.quantities import split_pressure_reference as split_reference
-from rigdaq.rig.section import DeviceName, Name, Section, check_reference, fold_keys
+from rigdaq.rig.section import DeviceName, Name, Section, check_reference, fold_keys, one_or_several
 
 MIN_PERIOD, MAX_PERIOD = 0.1, 3600.0
 
@@ -132,10 +132,6 @@ def _amount_or_formula(given: object, info: ValidationInfo) -> Amount | Expressi
     return formula
 
 
-def _as_list(given: object) -> object:
-    return given if isinstance(given, list | tuple) else [given]
-
-
 class ChannelTable(Scaled):
     """A quantity that is measured or computed, under a name of your own. Its device's driver adds further
     keys."""
@@ -155,7 +151,7 @@ class ChannelTable(Scaled):
     formula: Formula | None = None
     """Computes the channel from others, such as `"voltage * current"`. It then has no `device` and no
     `column`."""
-    bad_values: Annotated[tuple[FiniteFloat, ...], BeforeValidator(_as_list)] = ()
+    bad_values: Annotated[tuple[FiniteFloat, ...], BeforeValidator(one_or_several)] = ()
     """Numbers by which the device reports a broken sensor, such as `[85, -127]`, as they arrive and before any
     scale. Such a reading counts as an open sensor."""
     calibration: dict[str, Any] | None = None

@@ -7,7 +7,7 @@ import pydantic
 from pydantic import AfterValidator, PlainValidator, StrictBool, StrictInt, model_validator
 
 from rigdaq.acquisition.frame import Quality
-from rigdaq.rig.quantities import Delay, Duration, HeldIn, Number, parse_duration
+from rigdaq.rig.quantities import Delay, Duration, HeldIn, Number, no_longer_than, parse_duration
 from rigdaq.rig.section import Section
 from rigdaq_drivers.modbus.endpoint import Endpoint, parse_url
 from rigdaq_drivers.modbus.fields import (
@@ -39,18 +39,6 @@ def _terminal(given: object) -> int | str:
     return given
 
 
-def _not_too_long(seconds: float) -> float:
-    if seconds > MAX_TIMEOUT:
-        raise ValueError(f"must be at most {MAX_TIMEOUT:g} s")
-    return seconds
-
-
-def _short_pause(seconds: float) -> float:
-    if seconds > _LONGEST_PAUSE:
-        raise ValueError(f"must be at most {_LONGEST_PAUSE:g} s")
-    return seconds
-
-
 def _duration_or_off(given: object) -> float | Literal["off"]:
     if isinstance(given, str) and given.strip().lower() == "off":
         return "off"
@@ -66,8 +54,8 @@ TerminalName = Annotated[int | str, PlainValidator(_terminal)]
 WatchdogTime = Annotated[
     float | Literal["off"], PlainValidator(_duration_or_off, json_schema_input_type=str), HeldIn("s")
 ]
-Pause = Annotated[Delay, AfterValidator(_short_pause)]
-Timeout = Annotated[Duration, AfterValidator(_not_too_long)]
+Pause = Annotated[Delay, no_longer_than(_LONGEST_PAUSE)]
+Timeout = Annotated[Duration, no_longer_than(MAX_TIMEOUT)]
 BadValues = Annotated[tuple[Number, ...], pydantic.Field(max_length=16)]
 
 

@@ -7,10 +7,10 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from rigdaq.rig.expression import Formula
 from rigdaq.rig.quantities import Delay, Duration, Unit
-from rigdaq.rig.section import Name, Section
+from rigdaq.rig.section import Name, Section, one_or_several
 from rigdaq_drivers.stream import Timeout
 from rigdaq_drivers.text.queries import Query
-from rigdaq_drivers.text.templates import Command, Replies, one_or_several
+from rigdaq_drivers.text.templates import Command, Replies
 
 
 class Step(Section):

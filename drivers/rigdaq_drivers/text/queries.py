@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from rigdaq.acquisition.frame import Quality
 from rigdaq.base.errors import hint
-from rigdaq.rig.section import Section
-from rigdaq_drivers.text.templates import DECIMAL, Command, Replies, Reply, match, one_or_several
+from rigdaq.rig.section import Section, one_or_several
+from rigdaq_drivers.text.templates import DECIMAL, Command, Replies, Reply, match
 
 _SCPI_OVERFLOW = 9e37  # SCPI writes infinity as 9.9E37 and "no data" as 9.91E37
 _PATTERNS = {"decimal": DECIMAL, "hex": "(?:0x)?[0-9a-f]{1,8}", "hex16": "[0-9a-f]{4}", "byte": "."}

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Collection, Iterable
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator
 
 from rigdaq.base.errors import hint
+from rigdaq.rig.section import one_or_several
 
 # Matching takes up to (length of the reply) ** (number of {text} gaps) steps, so both are bounded.
 LONGEST_REPLY = 256
@@ -34,10 +35,6 @@ def _reply(template: str) -> str:
     if template.count("{text}") > _MOST_TEXT_GAPS or template.count("{value}") > 1:
         raise ValueError(f"a reply has at most one {{value}}, and {_MOST_TEXT_GAPS} of {{text}}")
     return check_gaps(template, ("channel", "value", "number", "text"))
-
-
-def one_or_several(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
 
 
 Command = Annotated[str, AfterValidator(_command)]
