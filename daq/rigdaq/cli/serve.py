@@ -8,10 +8,10 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from rigdaq.analysis.downloads import render_download
 from rigdaq.base.data_folder import data_folder_of
 from rigdaq.base.errors import InputError
 from rigdaq.cli.output import print_json, warn
-from rigdaq.daemon.publishers import render_download
 from rigdaq.journal.schema import is_journal, journal_path
 from rigdaq.rig.document import Document
 from rigdaq.rig.servers import Mqtt, MqttPublishing, Web

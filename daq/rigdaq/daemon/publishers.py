@@ -1,17 +1,15 @@
 """All who follow a run from outside: the alerts, the live page and the publishers."""
 
 import asyncio
-import io
 import logging
-import tempfile
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
+from rigdaq.analysis.downloads import render_download
 from rigdaq.base.records import Event, Notice
 from rigdaq.commands.gateway import CommandGateway
-from rigdaq.journal.reader import FrameRow, JournalReader, Revision, Run
 from rigdaq.publish.alerts import Alerter, destinations
 from rigdaq.publish.heartbeat import Heartbeat, heartbeat_address
 from rigdaq.publish.host import Follower, FollowerHost
@@ -23,34 +21,6 @@ log = logging.getLogger("rigdaq")
 
 _PUBLISHER_PATIENCE = 5.0
 _ALERT_PATIENCE = 30.0
-
-
-def render_download(
-    name: str, journal: JournalReader, run: Run, revision: Revision | None, frames: Iterable[FrameRow]
-) -> bytes:
-    """A report or an export for the page. It runs in a worker process, which alone loads the libraries."""
-    from rigdaq.analysis import export
-    from rigdaq.loading.bench import salvage_text
-
-    if name == "report.html":
-        from rigdaq.report.run import report_of_run
-
-        return report_of_run(journal, run, revision).encode()
-    if name == "samples.csv":
-        table = export.samples_with_outputs(run, frames, journal.events(run), journal.windows(run))
-    else:
-        table = export.results_table(
-            export.about_run(run) | {"revision": str(revision.number if revision else 0)},
-            revision.results if revision else journal.results(run),
-            salvage_text(run.rig_file, journal.path)[0].rig.plotting.set_units,
-        )
-    if name.endswith(".xlsx"):
-        with tempfile.TemporaryDirectory() as folder:
-            export.write_xlsx(table, workbook := Path(folder) / name)
-            return workbook.read_bytes()
-    text = io.StringIO()
-    (export.write_json if name.endswith(".json") else export.write_csv)(table, text)
-    return text.getvalue().encode()
 
 
 class Publishing(FollowerHost):
