@@ -75,6 +75,7 @@ MODULES: dict[str, tuple[str, ...]] = {
     "step_test": ("analysis.step_tuning",),
     "supervisor": ("supervisor.supervisor",),
     "text": ("base.text",),
+    "web.api": ("web.reader_thread",),
     "worker": ("base.worker",),
 }
 

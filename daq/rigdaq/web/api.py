@@ -6,10 +6,9 @@ import logging
 import math
 import time
 from collections.abc import Awaitable, Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from aiohttp import web
 from pydantic_core import to_json
@@ -21,12 +20,10 @@ from rigdaq.journal.series import read_series, shortened
 from rigdaq.units.rounding import pretty_unit, with_uncertainty
 from rigdaq.web.access import Access
 from rigdaq.web.metrics import render_metrics
-
-T = TypeVar("T")
+from rigdaq.web.reader_thread import ReaderThread
 
 MAX_BODY = 16_384  # holds the longest note in any script
 MAX_CHARTED = 64  # channels in one answer
-_MAX_WAITING = 64  # requests for the journal
 _LAST_EVENTS = 200
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
@@ -70,8 +67,7 @@ class Api:
     def __init__(self, console: CommandGateway, access: Access, journal: Path, period: float) -> None:
         self._console, self._access, self._period = console, access, period
         self._journal = JournalReader(journal)
-        self._reader = ThreadPoolExecutor(1, "web-journal")
-        self._waiting = 0
+        self._reader = ReaderThread("web-journal")
         self._files = page_files()
         self._overview: tuple[Any, float, str] = None, 0.0, ""  # the last long answer, for the next who asks
 
@@ -91,7 +87,7 @@ class Api:
         return app
 
     def close(self) -> None:
-        self._reader.shutdown(cancel_futures=True)
+        self._reader.close()
         self._journal.close()
 
     async def _file(self, request: web.Request) -> web.FileResponse:
@@ -147,14 +143,14 @@ class Api:
                 for result in self._journal.results(self._journal.run())
             ]
 
-        return web.json_response(await self._from_journal(read))
+        return web.json_response(await self._reader.run(read))
 
     async def _events(self, request: web.Request) -> web.Response:
         def read() -> list[dict[str, Any]]:
             rows = self._journal.events_after(self._journal.last_id("events") - _LAST_EVENTS, _LAST_EVENTS)
             return [{"id": row.id, "run": row.run, **row.event.to_json()} for row in rows]
 
-        return web.json_response(await self._from_journal(read))
+        return web.json_response(await self._reader.run(read))
 
     async def _notes(self, request: web.Request) -> web.Response:
         """All of this run's, since a chart still marks those that have left the last events."""
@@ -163,7 +159,7 @@ class Api:
             events = self._journal.events(self._journal.run())
             return [event.to_json() for event in events if event.kind == "note"]
 
-        return web.json_response(await self._from_journal(read))
+        return web.json_response(await self._reader.run(read))
 
     async def _series(self, request: web.Request) -> web.Response:
         try:
@@ -172,7 +168,7 @@ class Api:
             start = end = math.nan
         if not start <= end:
             return _refuse(400, "from and to are seconds since the daemon started, in that order")
-        text = await self._from_journal(
+        text = await self._reader.run(
             lambda: self._read_series(start, end, request.query.getall("channel", []))
         )
         return web.Response(text=text, content_type="application/json")
@@ -202,15 +198,6 @@ class Api:
         if (took := time.monotonic() - began) > 0.05:
             self._overview = key, time.monotonic() + 20 * took, text
         return text
-
-    async def _from_journal(self, read: Callable[[], T]) -> T:
-        if self._waiting >= _MAX_WAITING:
-            raise RigdaqError("busy")
-        self._waiting += 1
-        try:
-            return await asyncio.get_running_loop().run_in_executor(self._reader, read)
-        finally:
-            self._waiting -= 1
 
 
 def _arguments(body: bytes) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 from urllib.parse import quote
 
 from aiohttp import web
@@ -28,10 +28,8 @@ from rigdaq.base.errors import InputError, RigdaqError
 from rigdaq.base.worker import Worker
 from rigdaq.web import history_reading as stored
 from rigdaq.web.history_reading import Download, Render
+from rigdaq.web.reader_thread import ReaderThread
 
-T = TypeVar("T")
-
-_MAX_WAITING = 64  # requests for the journals
 _MAX_DOWNLOADS = 8  # they take turns in one worker process
 _STALLED_SECONDS = 60.0  # a client that takes nothing for so long loses its download
 _RUN = "{run:[0-9]{1,9}}"
@@ -57,10 +55,10 @@ class History:
 
     def __init__(self, journals: Mapping[str, Path], render: Render) -> None:
         self._journals, self._render = journals, render
-        self._reader = ThreadPoolExecutor(1, "web-history")
+        self._reader = ReaderThread("web-history")
         self._worker: Worker | None = None  # not the daemon's, whose reductions must not wait for a browser
         self._queue = ThreadPoolExecutor(1, "web-downloads")  # unlike the worker, it can drop a waiting job
-        self._waiting = self._downloads = 0
+        self._downloads = 0
 
     def mount(self, app: web.Application) -> None:
         routes = {
@@ -74,7 +72,7 @@ class History:
         app.on_cleanup.append(self._close)
 
     async def _close(self, _: web.Application) -> None:
-        self._reader.shutdown(cancel_futures=True)
+        self._reader.close()
         self._queue.shutdown(wait=False, cancel_futures=True)
         if self._worker:
             self._worker.shutdown(wait=False)
@@ -106,7 +104,7 @@ class History:
         if name not in _TYPES:
             raise _RefusalError(404, f"a run has {', '.join(_TYPES)}")
         download = Download(self._journals[bench], int(request.match_info["run"]), name, _revision(request))
-        frames = await self._read(lambda: stored.frame_ranges(download))
+        frames = await self._reader.run(lambda: stored.frame_ranges(download))
         if self._downloads >= _MAX_DOWNLOADS:
             raise RigdaqError("too many downloads at once; try again in a moment")
         response = web.StreamResponse(headers={"Content-Type": _TYPES[name]})
@@ -145,17 +143,8 @@ class History:
         return name
 
     async def _json(self, read: Callable[[], Any]) -> web.Response:
-        body = await self._read(lambda: to_json(read(), inf_nan_mode="null"))
+        body = await self._reader.run(lambda: to_json(read(), inf_nan_mode="null"))
         return web.Response(body=body, content_type="application/json")
-
-    async def _read(self, read: Callable[[], T]) -> T:
-        if self._waiting >= _MAX_WAITING:
-            raise RigdaqError("too many requests at once; try again in a moment")
-        self._waiting += 1
-        try:
-            return await asyncio.get_running_loop().run_in_executor(self._reader, read)
-        finally:
-            self._waiting -= 1
 
 
 def _in_worker(worker: Worker, job: Callable[[], bytes]) -> bytes:
