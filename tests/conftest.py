@@ -11,6 +11,9 @@ from hypothesis import HealthCheck, settings
 from rigdaq.simulation.benches import make_simulator
 from tests.support.runs import run_fast, stored
 
+# For the workers and their children. Idle BLAS threads spin, and take the core of the other worker.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )

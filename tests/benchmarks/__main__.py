@@ -2,13 +2,14 @@
 
 import sys
 
-from tests.benchmarks import deciding, history, peers, scale, soak, tables, timing
+from tests.benchmarks import boosted, deciding, history, peers, scale, soak, tables, timing
 
 PARTS = {
     "peers": peers.compare,
     "scale": scale.channels,
     "memory": scale.memory,
     "ticks": timing.ticks,
+    "boosted": boosted.ticks,
     "trip": timing.trip,
     "command": timing.command,
     "start": timing.start,

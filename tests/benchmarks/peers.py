@@ -8,11 +8,19 @@ from pathlib import Path
 from statistics import median
 from urllib.parse import urlsplit
 
-from tests.benchmarks.workload import RESTLESS, Registers, cost, port_of, sinks, stored_samples
+from tests.benchmarks.workload import (
+    GUARDED_HEATER,
+    RESTLESS,
+    Registers,
+    cost,
+    port_of,
+    sinks,
+    stored_samples,
+)
 from tests.support.runs import RIGDAQ, served_rig
 from tests.support.servers import wait_for
 
-ROUNDS, SETTLING, SECONDS = 5, 14, 20  # by the end of the settling, the detector has a full window
+ROUNDS, SETTLING, SECONDS = 3, 30, 30  # by the end of the settling, the estimator has made its models
 MODPOLL = Path(sys.prefix) / "modpoll"  # it pins an older pymodbus, so it gets an environment of its own
 FLOOR = """
 import asyncio, sys, time
@@ -89,7 +97,7 @@ def measure(contender):
     server = Registers(10, 100)
     with (
         sinks() as (folder, influx, broker),
-        served_rig(server, server.rig(influx, broker, steady=RESTLESS), folder) as rig,
+        served_rig(server, server.rig(influx, broker, steady=RESTLESS) + GUARDED_HEATER, folder) as rig,
     ):
         command, count = contender(folder, port_of(rig), influx, broker)
         listen = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(urlsplit(broker.url).port), "-t", "#"]

@@ -3,7 +3,15 @@
 import time
 from contextlib import ExitStack
 
-from tests.benchmarks.workload import RESTLESS, Registers, cost, mebibytes, sinks, stored_samples
+from tests.benchmarks.workload import (
+    GUARDED_HEATER,
+    RESTLESS,
+    Registers,
+    cost,
+    mebibytes,
+    sinks,
+    stored_samples,
+)
 from tests.support.runs import running, served_rig, stored
 from tests.support.servers import Subscriber, wait_for
 from tests.support.webhook import Webhook
@@ -33,7 +41,7 @@ def memory():
     for version, page in ((2, False), (1, True), (2, True)):
         server = Registers(10, 100)
         with sinks() as (folder, influx, broker), Webhook(204) as bucket:
-            text = server.rig(influx if version == 1 else None, broker, steady=RESTLESS)
+            text = server.rig(influx if version == 1 else None, broker, steady=RESTLESS) + GUARDED_HEATER
             text += f'[influx]\nurl = "{bucket.url}"\norg = "o"\nbucket = "b"\n' * (version == 2)
             text += '[web]\nlisten = "127.0.0.1:0"\n' * page
             with served_rig(server, text, folder) as rig, running("run", rig) as daemon:

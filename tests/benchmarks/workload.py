@@ -15,6 +15,23 @@ from tests.support.servers import Influxd, Mosquitto
 
 # The detector at its dearest: with so short a window it judges every channel on every tick, and never rests.
 RESTLESS = 'window = "12 s"\nband = "0.001 K"'
+# So weak that the server's unmoved register is no fault within a benchmark's minutes.
+GUARDED_HEATER = """
+[outputs.heater]
+device = "u1"
+address = 300
+unit = "%"
+range = [0, 100]
+safe = 0
+warms = "u1r1"
+response = { rise = "30 K", lag = "15 min", delay = "20 s" }
+[[limits]]
+channel = "u1r1"
+above = 80
+[[points]]
+name = "warm"
+set = { heater = 5 }
+"""
 
 
 class Registers(Units):
