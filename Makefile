@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Many tests wait for a server, so three workers keep two cores busy.
+WORKERS := -n 3
 # uv is much quicker than pip, but does not read pip's settings, so it is told of a mirror.
 UV_INSTALL = index=$${PIP_INDEX_URL:-$$($(BIN)/python -m pip config get global.index-url 2>/dev/null || true)} && \
 	$(BIN)/uv pip install --quiet --native-tls --python $(BIN)/python $${index:+--default-index "$$index"}
@@ -10,7 +12,7 @@ demo: .venv/installed  ## run the duct bench on simulators
 	$(BIN)/rigdaq demo
 
 test: .venv/installed-dev tools  ## the whole suite, against real servers
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest $(WORKERS) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -29,7 +31,7 @@ lowest: .venv/installed-dev tools  ## the suite, on the oldest versions that pyp
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/lowest --resolution lowest-direct --editable '.[dev]'
-	.venv/lowest/bin/pytest -n 2 -W default $(ARGS)
+	.venv/lowest/bin/pytest $(WORKERS) -W default $(ARGS)
 
 campaign: .venv/installed-dev tools  ## every fault trial, and 50 kills of the real process
 	$(BIN)/python -m tests.campaign.trials

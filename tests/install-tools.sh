@@ -3,7 +3,7 @@
 set -eu
 PATH="$PATH:/usr/sbin"
 missing=""
-for pair in mosquitto:mosquitto influxd:influxdb mbpoll:mbpoll socat:socat chromium:chromium chromedriver:chromium-driver openssl:openssl nginx:nginx-light docker-compose:docker-compose systemd-analyze:systemd "$@"; do
+for pair in mosquitto:mosquitto influxd:influxdb mbpoll:mbpoll socat:socat curl:curl chromium:chromium chromedriver:chromium-driver openssl:openssl nginx:nginx-light docker-compose:docker-compose systemd-analyze:systemd "$@"; do
     command -v "${pair%%:*}" >/dev/null || missing="$missing ${pair##*:}"
 done
 [ -n "$missing" ] || exit 0

@@ -17,7 +17,6 @@ def test_protection_trips_on_faults_alone(seed, faulty):
 HARD_CASES = {
     "a coarse sensor held for hours": (10498, False),
     "a coarse sensor reaching its target": (10538, False),
-    "a quiet sensor with two wild samples": (10535, False),
     "loose after a long rest": (10527, True),
     "loose, with a rise that is stated too low": (10232, True),
     "loose on a bench that rises little": (10234, True),

@@ -15,7 +15,7 @@ import pytest
 from rigdaq.cli.main import main
 from tests.manual.examples import written_in
 from tests.support.runs import running, served_rig
-from tests.support.servers import HOST, Influxd, _program, _Server, wait_for
+from tests.support.servers import HOST, Influxd, Nginx, wait_for
 from tests.support.small_rig import HEATED, SmallBench, quick
 
 LIVE_PAGE, PAST_RUNS = "127.0.0.1:8080", "127.0.0.1:8090"  # as the manual has them
@@ -62,23 +62,6 @@ def test_a_curl_line_is_answered(words, addresses, tmp_path, monkeypatch):
     if "-o" in options:
         answer = Path(options[options.index("-o") + 1]).read_text(encoding="utf-8")
     assert answer.strip()
-
-
-class Nginx(_Server):
-    def __init__(self, tmp_path, locations):
-        super().__init__(tmp_path)
-        scratch = [f"{use}_temp_path {use};" for use in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")]
-        config = self.folder / "nginx.conf"
-        config.write_text(
-            f"""
-            daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
-            http {{
-                access_log off; {" ".join(scratch)}
-                server {{ listen {HOST}:{self.port}; {locations} }}
-            }}
-            """
-        )
-        self._command = [_program("nginx"), "-p", self.folder, "-c", config]
 
 
 @pytest.mark.parametrize("example", written_in("nginx"), ids=str)

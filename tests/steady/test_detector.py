@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from rigdaq.rig.rig import Band, Channel
+from rigdaq.steady.blocks import History
 from rigdaq.steady.detector import SteadyDetector
 from rigdaq.steady.peak_to_peak import LiteralDetector
 from tests.benchmarks.detector import NOISES, cycling, lagging, overshooting, rates
@@ -128,3 +129,13 @@ def test_a_relative_band():
 
 def test_the_literal_rule_stops_short_of_the_final_value():
     assert first_order(Band(0.1), LiteralDetector, sigma=0)[1] == pytest.approx(0.95, abs=0.005)
+
+
+def test_a_wide_rig_keeps_a_short_history_in_order():
+    history = History.empty(1000, window=12.0, period=1.0)
+    for block in range(1000):
+        history.append(np.full((2, 1000), float(block)), block + 1.0)
+    means, windows = history.of_channel(999)
+    assert history.rows.nbytes < 4 * 2**20
+    assert windows > 8
+    assert means.tolist() == list(range(1000 - len(means), 1000))

@@ -142,3 +142,12 @@ def test_a_bench_that_is_not_understood_gets_no_boost(night):
 
     run = night(Lags(read=boiling), (10, 20), steady='boost = true\ntimeout = "40 min"')
     assert run.outcome.name == "done" and set(run.outputs().heater.dropna()) == {0, 10, 20}
+
+
+def test_each_channel_of_a_wide_rig_is_corrected_though_few_are_followed_live(night):
+    shares = {"t": 1.0} | {f"t{n}": 1 - n / 200 for n in range(1, 80)}
+    plant = Lags(read=lambda seconds, t: {name: 22 + share * (t - 22) for name, share in shares.items()})
+    result = only(night(plant, channels=shares))
+    assert not result.flags
+    assert holds(result, 22 + 40 * shares["t79"], "t79")
+    assert result.values["t79"].value > 22 + shares["t79"] * (plant.hottest - 22)

@@ -128,6 +128,14 @@ def test_a_quiet_sensor_is_not_called_frozen_whatever_rounds_its_steps(convert):
         assert not watch.screen(frame).quality[0], second
 
 
+def test_a_few_wild_samples_do_not_make_a_quiet_sensor_noisy():
+    watch, readings = FrozenWatch(parse_bench(block_rig(period="1 s")).rig), np.full(300, 40.1)
+    readings[:40], readings[[90, 105, 120]] = 40.0, 85.0
+    for second, reading in enumerate(readings):
+        frame = Frame(second, 0, np.array([reading]), np.zeros(1, np.uint8))
+        assert not watch.screen(frame).quality[0], second
+
+
 def boiling():
     plant = Block()
     plant.ceiling = 100

@@ -149,6 +149,23 @@ def make_certificate(folder, name):
     return certificate, key
 
 
+class Nginx(_Server):
+    def __init__(self, tmp_path, locations):
+        super().__init__(tmp_path)
+        scratch = [f"{use}_temp_path {use};" for use in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")]
+        config = self.folder / "nginx.conf"
+        config.write_text(
+            f"""
+            daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
+            http {{
+                access_log off; {" ".join(scratch)}
+                server {{ listen {HOST}:{self.port}; {locations} }}
+            }}
+            """
+        )
+        self._command = [_program("nginx"), "-p", self.folder, "-c", config]
+
+
 class Mosquitto(_Server):
     """`login` is a user and a password. `tls` sets `ca_file`; `client_certificate` also demands one."""
 

@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.awkward import AWKWARD
 from tests.support.runs import running, served_rig
-from tests.support.servers import HOST, _program, _Server, wait_for
+from tests.support.servers import HOST, Nginx, wait_for
 from tests.support.small_rig import SmallBench, quick
 
 TOKEN = "s3cret-t0ken"
@@ -23,27 +23,12 @@ PROXIES = {
 }
 
 
-class Nginx(_Server):
+def locations(page_port):
     """Each kind of proxy has a path of its own."""
-
-    def __init__(self, tmp_path, page_port):
-        super().__init__(tmp_path)
-        places = [
-            f"location /{kind}/ {{ proxy_pass http://{HOST}:{page_port}/; {settings} }}"
-            for kind, settings in PROXIES.items()
-        ]
-        scratch = [f"{use}_temp_path {use};" for use in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")]
-        config = self.folder / "nginx.conf"
-        config.write_text(
-            f"""
-            daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
-            http {{
-                access_log off; {" ".join(scratch)}
-                server {{ listen {HOST}:{self.port}; {" ".join(places)} }}
-            }}
-            """
-        )
-        self._command = [_program("nginx"), "-p", self.folder, "-c", config]
+    return " ".join(
+        f"location /{kind}/ {{ proxy_pass http://{HOST}:{page_port}/; {settings} }}"
+        for kind, settings in PROXIES.items()
+    )
 
 
 @contextmanager
@@ -54,7 +39,7 @@ def proxied(folder, keys):
         running("run", rig, "--stay", env={"TOKEN": TOKEN}) as daemon,
     ):
         port = int(wait_for(lambda: re.search(r"page is at http://[\d.]+:(\d+)", daemon.log.read_text()))[1])
-        with Nginx(folder, port) as nginx:
+        with Nginx(folder, locations(port)) as nginx:
 
             def ask(kind, command, site, headers=None):
                 method = "GET" if command == "status" else "POST"

@@ -109,19 +109,25 @@ def last_step(signal: Floats, least: float, resolution: float) -> int:
         levels = rebinned(signal[begin:, None], bins)[:, 0]
         speeds = np.diff(levels)
         clear = max(_CLEAR_SPEED * float(np.median(np.abs(np.diff(speeds)))), resolution)
-        quickest = len(speeds) - 1
-        for place in reversed(range(len(speeds))):
-            top = abs(speeds[quickest])
-            before = np.sign(speeds[quickest]) * speeds[max(place - _BINS_BEFORE, 0) : place + 1].mean()
-            has_sped_up = before < min(_SLOWER_BEFORE * top, top - clear)
-            if has_sped_up and abs(levels[-1] - levels[place]) > least:
-                break
-            if abs(speeds[place]) > top:
-                quickest = place
+        quickest = _quickest_of_last_step(levels.tolist(), speeds.tolist(), least, clear)
         if abs(speeds[quickest]) <= clear or abs(levels[-1] - levels[quickest]) <= least / 2 or quickest < 2:
             break
         begin += (len(signal) - begin) * quickest // bins
     return begin
+
+
+def _quickest_of_last_step(levels: list[float], speeds: list[float], least: float, clear: float) -> int:
+    """Goes back from the end, to where the signal had not yet sped up."""
+    quickest = len(speeds) - 1
+    for place in reversed(range(len(speeds))):
+        top, earlier = abs(speeds[quickest]), speeds[max(place - _BINS_BEFORE, 0) : place + 1]
+        before = math.copysign(1.0, speeds[quickest]) * sum(earlier) / len(earlier) if top else 0.0
+        has_sped_up = before < min(_SLOWER_BEFORE * top, top - clear)
+        if has_sped_up and abs(levels[-1] - levels[place]) > least:
+            break
+        if abs(speeds[place]) > top:
+            quickest = place
+    return quickest
 
 
 class Approach:
