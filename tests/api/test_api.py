@@ -121,4 +121,6 @@ def test_every_public_name_is_documented_and_importing_loads_none():
     assert all(getattr(rigdaq.Connection, name).__doc__ for name in REQUESTS)
     code = "import json, sys, rigdaq.cli.main; rigdaq.cli.main.build_parser(); print(json.dumps(list(sys.modules)))"
     loaded = json.loads(subprocess.check_output([sys.executable, "-c", code]))
-    assert "rigdaq" in loaded and not {"numpy", "pandas", "pydantic", "asyncio"} & set(loaded)
+    assert "rigdaq" in loaded and not {"numpy", "pandas", "pydantic", "asyncio", "rigdaq.base.records"} & set(
+        loaded
+    )

@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rigdaq.cli.output import warn
-
 if TYPE_CHECKING:
     from rigdaq.logs.reader import Log
 
@@ -47,6 +45,7 @@ def add_file_options(parser: ArgumentParser) -> None:
 
 
 def read_file(arguments: Namespace, *, table: bool = False, path: Path | None = None) -> "Log":
+    from rigdaq.cli.output import warn
     from rigdaq.logs.reader import read_log
 
     path = path or arguments.file
