@@ -112,11 +112,7 @@ def measure(contender):
                 share, peak = cost(process.pid, SECONDS)
                 process.terminate()
             listener.terminate()
-        return (
-            share,
-            peak,
-            count() / 1000 / (len(server.polled) - (contender is rigdaq)),
-        )  # it reads once to connect
+        return share, peak, count() / 1000 / len(server.polled)
 
 
 def compare():

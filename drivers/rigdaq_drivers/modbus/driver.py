@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
+import numpy as np
+
 from rigdaq.acquisition.driver import DeviceError, Driver, Reading, Setup, Terminal
 from rigdaq.acquisition.frame import Quality
 from rigdaq.base.errors import InputError
@@ -108,7 +110,7 @@ class ModbusDriver(Driver[DeviceKeys, ChannelKeys, OutputKeys]):
 
     async def read(self) -> Reading:
         reading = await self._client.warm_up.screen(lambda: self._input_scan.read(self._client.ask))
-        if self._is_prepared and Quality.MISMATCH in reading.quality:
+        if self._is_prepared and np.count_nonzero(reading.quality) and Quality.MISMATCH in reading.quality:
             await self.prepare()  # it has restarted
         await self._report_conditions()
         return self._counters.unwrap(reading)

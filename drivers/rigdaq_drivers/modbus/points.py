@@ -118,7 +118,10 @@ class Scan:
         with np.errstate(all="ignore"):
             values = numbers[:count] * self._gain + self._offset
         quality = np.zeros(count, np.uint8)
-        quality[~np.isfinite(values)] = Quality.NOT_A_NUMBER
+        is_number = np.isfinite(values)
+        if not (len(self._guarded) or np.count_nonzero(refused)) and np.count_nonzero(is_number) == count:
+            return Reading(values, quality)  # the usual case, kept cheap
+        quality[~is_number] = Quality.NOT_A_NUMBER
         if len(self._guarded):
             hit = (self._low <= numbers[count:]) & (numbers[count:] <= self._high)
             quality[self._guarded[hit]] = self._verdict[hit]
