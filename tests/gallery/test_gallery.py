@@ -17,6 +17,10 @@ def test_protection_trips_on_faults_alone(seed, faulty):
 HARD_CASES = {
     "a coarse sensor held for hours": (10498, False),
     "a coarse sensor reaching its target": (10538, False),
+    "settled, and then a long dead time": (30218, False),
+    "a quiet sensor at the crest of an overshoot": (30248, False),
+    "frozen on a steep rise": (30160, True),
+    "reversed, with a small rise": (30025, True),
     "loose after a long rest": (10527, True),
     "loose, with a rise that is stated too low": (10232, True),
     "loose on a bench that rises little": (10234, True),

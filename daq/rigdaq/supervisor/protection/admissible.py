@@ -83,7 +83,7 @@ def ranges_for(
 ) -> Ranges:
     """For a regime that begins at this reading. `rested_at` is the sensor's reading when the daemon started."""
     rooms = [rested_at] if rested_at <= WARMEST_ROOM else [rested_at, _COLDEST_ROOM]
-    known = [*rooms, *around.sinks()]
+    known = [*rooms, rested_at - model.head_start, *around.sinks()]
     coldest, warmest = min(known) - _SINK_MARGIN, max(known) + _SINK_MARGIN
     usual = Admissible(
         least_gain=LEAST_GAIN / around.cooling,

@@ -33,6 +33,7 @@ _FROZEN_TRIP = 8.0  # K by which a sensor that repeats one value should have cha
 _FROZEN_SHARE = 0.01  # of its rise, on top of that, since a hot bench is known less well
 _IGNORED_FLAG = 2.0  # K, either of these for a flag
 _DANGER = 0.7  # of the way to the limit by the stated response, which may be a third too small
+_FULL_POWER = 0.95
 _RESTLESS = 8.0  # K; an idle bench that moves further is being warmed or cooled by more than the room
 _CLEARLY_BETTER = 1.5  # times a sound bench's misfit; a loose sensor that misses by more is not the cause
 _ALIKE = 0.1  # of the tolerance; misfits below this differ only by noise
@@ -171,7 +172,9 @@ class ResponseCheck:
         if not (is_too_cold or judgement.favours_loose(models, usual)):
             return ""
         has_fallen = self._rested_at <= WARMEST_ROOM and abs(reading - self._rested_at) < PICK_UP * stated
-        if has_fallen or self._knows_its_sink() or judgement.looks_loose():
+        # Nobody gives full power to a bench that still gets colder, but a loop with a reversed sensor does.
+        is_reversed = reading < self._rested_at and self._model.aim > _FULL_POWER * self._model.response.rise
+        if has_fallen or is_reversed or self._knows_its_sink() or judgement.looks_loose():
             return self._describe(
                 reading, usual.expected if is_too_cold else sink + stated, is_bound=is_too_cold
             )
