@@ -146,3 +146,30 @@ def test_the_real_worker_reduces_the_kept_points(tmp_path):
             reduce_kept, CALIBRATED, tmp_path / "rig.toml", tmp_path / "small.sqlite", 1, [flagged(low, "")]
         )
         assert temperatures(job.result()) == [("low", 32)]
+
+
+def test_a_doubtful_point_is_measured_again_and_named_at_the_end(tmp_path):
+    response = 'safe = 0\nresponse = { rise = "50 K", lag = "5 s", delay = "1 s" }'
+    text = THREE.replace("safe = 0", response, 1)
+
+    def run_with(kelvins_at_full_power, **options):
+        bench, rise = SmallBench(), 0.0
+
+        def temperature():  # read once a second
+            nonlocal rise
+            rise += (kelvins_at_full_power * (bench.volts / 230) ** 2 - rise) / 5
+            return 20 + rise
+
+        bench.temperature = temperature
+        return run_fast(bench, text, tmp_path, **options)
+
+    loose = run_with(20)
+    assert "doubtful: low" in loose.messages("end")[-1]
+    (tmp_path / "small.trip").unlink()
+    resumed = run_with(50, resume=True)
+    assert any("since they were doubtful: low" in message for message in resumed.messages("run"))
+    assert [(result.point, result.flags) for result in resumed.results] == [
+        ("low", []),
+        ("high", []),
+        ("top", []),
+    ]

@@ -64,6 +64,14 @@ def test_by_default_the_fit_and_every_result_are_drawn():
     assert [plot.name for plot in draw()] == ["Nu against Re", *swept]
 
 
+def test_a_doubtful_point_is_ringed():
+    doubtful = replace(point(5), flags=["doubtful: t does not follow heater"])
+    (plot,) = draw('[[plots]]\nx = "Re"\ny = "Nu"', [*POINTS, doubtful])
+    (ring,) = [line for line in plot.figure.axes[0].lines if line.get_fillstyle() == "none"]
+    assert list(ring.get_xdata()) == [12800]
+    assert "Ringed points are doubtful" in plot.caption
+
+
 def test_a_plot_has_both_bars_the_last_sound_fit_and_its_reference():
     unsound = replace(point(7), status="not steady")
     table = '[[plots]]\nx = "Re"\ny = "Nu"\nlog = true\nreference = { book = "C * Re^0.4 * Pr" }'

@@ -27,15 +27,17 @@ def fitted_to(bench: Bench, journal_file: Path, last: Resumption) -> Resumption:
     measured_with = {window.point: part.rig_file for part, window in windows}
     alike = {text: _alike(text, bench) for text in set(measured_with.values())}
     names = {point.name for point in rig.points}
-    kept, changed = [], []
+    kept, changed, doubtful = [], [], []
     for result in last.results:
         text = measured_with.get(result.point)
-        if text is not None and result.point in alike[text]:
+        if result.point in names and result.is_doubtful:
+            doubtful.append(result.point)  # its sensor may have been mended since
+        elif text is not None and result.point in alike[text]:
             is_current = (result.rig_file or digest_of(text)) == digest_of(rig.text)
             kept.append(_unflagged(result) if is_current else flagged(result, "not yet reduced again"))
         elif result.point in names:
             changed.append(result.point)
-    return replace(last, results=tuple(kept), changed=tuple(changed))
+    return replace(last, results=tuple(kept), changed=tuple(changed), doubtful=tuple(doubtful))
 
 
 def is_outdated(result: Result) -> bool:

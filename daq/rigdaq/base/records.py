@@ -108,6 +108,11 @@ class Result:
     # For each value in a fit, its signed share of each error that other points may have too.
     shared_errors: dict[str, dict[str, float]] = field(default_factory=dict)
 
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the protection had doubts about a sensor."""
+        return any(flag.startswith(DOUBT) for flag in self.flags)
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 

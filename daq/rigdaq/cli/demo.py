@@ -26,6 +26,10 @@ from rigdaq.units import show_duration
 
 _FOLDER = Path("rigdaq-demo")
 _WITHOUT_POINTS = 3600.0  # seconds for which a rig that only logs is rehearsed
+_AT_REST = (
+    "in a rehearsal, a channel that no heater warms rests at zero or at room temperature; "
+    'give it a value or a formula, as in simulated = "heater^2 / 10"'
+)
 
 
 def execute(arguments: Namespace) -> int:
@@ -92,6 +96,8 @@ def _rehearse(path: Path, arguments: Namespace) -> int:
 
     outcome, seconds = clock.run(run)
     print_results(outcome.results, arguments.json)
+    if any(result.status.startswith("undefined") for result in outcome.results):
+        warn([_AT_REST])
     if outcome.name == "done" and rig.points:
         asks = (
             ", apart from waiting for the operator"

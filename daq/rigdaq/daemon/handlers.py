@@ -212,6 +212,8 @@ class Commands:
             message = f"resuming run {resumption.run}: {len(finished)} of {len(names)} points are done"
             if resumption.changed:
                 message += f"; to be repeated, since their settings changed: {', '.join(resumption.changed)}"
+            if resumption.doubtful:
+                message += f"; to be repeated, since they were doubtful: {', '.join(resumption.doubtful)}"
             self._recorder.notify(Notice("run", message))
 
 

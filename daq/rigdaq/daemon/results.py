@@ -128,6 +128,8 @@ class Evaluation:
         )
         parts = [ending.reason]
         parts += [f"{good} of {len(rig.points)} points ok"] if rig.points else []
+        doubted = [result.point for result in self.results if result.is_doubtful]
+        parts += [f"doubtful: {', '.join(doubted)}"] if doubted else []
         parts += ["the outputs are safe"] if rig.outputs and not unsafe and ending.name != "tripped" else []
         level: Level = "error" if ending.name in ("tripped", "failed") else "info"
         if recorder.run_id or recorder.publishers.alerter:
@@ -142,7 +144,7 @@ class Evaluation:
     def _doubt_earlier_points(self, doubts: tuple[str, ...]) -> None:
         """A loose sensor may show only at a higher power, and have spoilt the points before it all the same."""
         for place, result in enumerate(self.results[self._first_own :], self._first_own):
-            if doubts and not any(flag.startswith(DOUBT) for flag in result.flags):
+            if doubts and not result.is_doubtful:
                 later = [doubt.replace(DOUBT, f"{DOUBT}at a later point, ", 1) for doubt in doubts]
                 self.results[place] = replace(result, flags=[*result.flags, *later])
                 self._recorder.journal.amend_result(result, self.results[place])

@@ -22,6 +22,7 @@ class Resumption:
     rig_file: str = ""
     changed: tuple[str, ...] = ()  # the points that were done, but with other settings
     given_about: dict[str, str] = field(default_factory=dict, hash=False)
+    doubtful: tuple[str, ...] = ()  # the points that were done, but while a sensor was in doubt
 
 
 def last_programme(path: Path, before: int) -> Resumption | None:

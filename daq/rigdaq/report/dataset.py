@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rigdaq.acquisition.frame import Floats
 from rigdaq.base.records import Result, Value
@@ -21,6 +22,11 @@ class Dataset:
     @cached_property
     def sound(self) -> list[Result]:
         return [result for result in self.results if result.status == "ok"]
+
+    @cached_property
+    def doubtful(self) -> NDArray[np.bool_]:
+        """Which of the sound points the protection has doubts about."""
+        return np.array([result.is_doubtful for result in self.sound], bool)
 
     @cached_property
     def units(self) -> dict[str, str]:

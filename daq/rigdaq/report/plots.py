@@ -83,6 +83,8 @@ def plot_against(
     sentences = [f"{subject}.", _BARS]
     if left_out := total - sum(kept.sum() for _, _, kept in curves):
         sentences.append(f"Left out: {left_out} of {total}, as not ok, missing or off a logarithmic axis.")
+    if any((kept & dataset.doubtful).any() for dataset, _, kept in curves):
+        sentences.append("Ringed points are doubtful, since a sensor did not follow its heater.")
     with drawing(plots, "", width=NARROW, name=subject) as axes:
         axes.set(**{f"{axis}scale": "log" for axis in plot.log or ""})
         for number, (dataset, name, kept) in enumerate(curves):
@@ -91,6 +93,7 @@ def plot_against(
             axes.errorbar(
                 x[kept], y[kept], uy[kept], ux[kept] if ux[kept].any() else None, label=label, **style
             )
+            _ring(axes, x[kept & dataset.doubtful], y[kept & dataset.doubtful])
             sentences += _draw_fits(axes, dataset, plot, name, _grid(x[kept], plot), style["color"])
         drawn = [(dataset, kept) for dataset, _, kept in curves]
         for (label, formula), dashes in zip((plot.reference or {}).items(), itertools.cycle(_DASHES)):
@@ -118,6 +121,11 @@ def _drawable(dataset: Dataset, plot: PlotTable, name: str) -> Any:
         values = dataset.column(quantity)[0]
         kept &= values > 0 if axis in (plot.log or "") else np.isfinite(values)
     return kept
+
+
+def _ring(axes: Any, x: Floats, y: Floats) -> None:
+    if len(x):
+        axes.plot(x, y, "o", markersize=14, fillstyle="none", color="#c0392b", zorder=4)
 
 
 def _style(number: int) -> dict[str, Any]:
