@@ -82,9 +82,8 @@ def find_stretches(recording: Recording, channels: Mapping[str, Channel], steady
     places = [recording.names.index(name) for name in steady.bands]
     values = recording.values if places == list(range(len(recording.names))) else recording.values[:, places]
     watched, period = [channels[name] for name in steady.bands], max(float(np.median(np.diff(times))), 1e-9)
-    if (
-        period > _JITTER * steady.window
-    ):  # a swing of any size looks slow when it is shared out over such windows
+    # A swing of any size looks slow when it is shared out over such windows.
+    if period > _JITTER * steady.window:
         survey.sparse_period = period
         return survey
     if steady.literal:

@@ -347,9 +347,8 @@ class Supervisor:
         for name in energised:
             return f"{name} has not confirmed its safe state"
         for heater in self._rig.heaters:
-            if (
-                heater.name in last.drives
-            ):  # its relay may be between two pulses, and its guard has yet to see it off
+            # Its relay may be between two pulses, and its guard has yet to see it off.
+            if heater.name in last.drives:
                 return f"{heater.name} is being switched off"
         return ""
 

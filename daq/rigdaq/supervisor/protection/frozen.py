@@ -13,9 +13,8 @@ from rigdaq.rig.rig import Rig
 
 _MEMORY = 60  # samples over which a channel's noise is judged
 _LIVELY = 0.08  # the share of samples that zigzag by more than rounding explains
-_RESTLESS = (
-    0.33  # the share that change at all; a quiet sensor with a few wild samples zigzags, but has fewer
-)
+# The share that change at all. A quiet sensor with a few wild samples zigzags too, but has fewer.
+_RESTLESS = 0.33
 _FLICKER = 2.5  # steps; a quiet sensor that flickers between two values bends by two
 _ROUNDING = 1e-9
 _REPEATS = 30  # with such noise, so many equal readings do not happen by chance

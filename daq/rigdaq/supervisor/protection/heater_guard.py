@@ -28,6 +28,7 @@ class HeaterGuard:
         self._rig, self._around = rig, surroundings or Surroundings(rig)
         self._effort = Effort(rig.period)
         self._feedback, self._cooling = FeedbackCheck(heater, rig), CoolingCheck(heater, rig)
+        self._is_shown_off_otherwise = bool(heater.feedback or heater.cutoff)
         self._settled = False
         self._plain: PlainChecks | None = None
         self._model: HeaterModel | None = None
@@ -104,12 +105,12 @@ class HeaterGuard:
     @property
     def unproved(self) -> bool:
         """With neither feedback nor a cut-off, only a falling temperature shows that the relay opened."""
-        is_shown_otherwise = self.heater.feedback or self.heater.cutoff
-        return not (is_shown_otherwise or self._cooling.cooled or math.isinf(self._rig.protection.coasting))
+        is_unwatched = math.isinf(self._rig.protection.coasting)
+        return not (self._is_shown_off_otherwise or self._cooling.cooled or is_unwatched)
 
     @property
     def stays_on_plateau(self) -> bool:
-        return self._cooling.stays_on_plateau and not (self.heater.feedback or self.heater.cutoff)
+        return self._cooling.stays_on_plateau and not self._is_shown_off_otherwise
 
     @property
     def warms_on(self) -> bool:

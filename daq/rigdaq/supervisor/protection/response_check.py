@@ -33,7 +33,7 @@ _FROZEN_TRIP = 8.0  # K by which a sensor that repeats one value should have cha
 _FROZEN_SHARE = 0.01  # of its rise, on top of that, since a hot bench is known less well
 _IGNORED_FLAG = 2.0  # K, either of these for a flag
 _DANGER = 0.7  # of the way to the limit by the stated response, which may be a third too small
-_FULL_POWER = 0.95
+_FULL_POWER = 0.95  # of the rise; the aim is an average, and never quite reaches all of it
 _RESTLESS = 8.0  # K; an idle bench that moves further is being warmed or cooled by more than the room
 _CLEARLY_BETTER = 1.5  # times a sound bench's misfit; a loose sensor that misses by more is not the cause
 _ALIKE = 0.1  # of the tolerance; misfits below this differ only by noise
@@ -160,10 +160,10 @@ class ResponseCheck:
 
     def _check_danger(self, judgement: _Judgement, now: float, reading: float) -> str:
         """Too cold for the usual models may be an unknown cold sink. Near the limit, that must be the better story."""
-        stated = self._model.stated_rise
-        is_due = now > judgement.weighed_at + self._model.response.lag / _WEIGHINGS_A_LAG
-        sink = max([self._rested_at, *self._around.baths.values()])
-        if not is_due or stated < _DANGER * (self._limit - sink):
+        if now <= judgement.weighed_at + self._model.response.lag / _WEIGHINGS_A_LAG:
+            return ""
+        stated, sink = self._model.stated_rise, max([self._rested_at, *self._around.baths.values()])
+        if stated < _DANGER * (self._limit - sink):
             return ""
         judgement.weighed_at = now
         models = judgement.ranges.for_a_trip(now)
