@@ -28,6 +28,10 @@ HARD_CASES = {
     "frozen between two changes of power": (10218, True),
     "welded beside another heater": (10331, True),
     "welded, and in its cycle's pause as the run ends": (20491, True),
+    "welded, long after its loop has cut the power": (40261, True),
+    "welded under boiling water": (40131, True),
+    "loose from the start in a furnace": (40292, True),
+    "warming up out of a cold bath": (40216, False),
 }
 
 

@@ -60,6 +60,11 @@ class Daemon:
             rig, self._supervisor, self.recorder, self.evaluation, self.hardware, self._end_safely, bench
         )
 
+    @property
+    def awaits_cooling(self) -> bool:
+        """It watches a sensor for a limited time, to be sure that a heater is off."""
+        return self._supervisor.awaits_cooling
+
     def stop(self, reason: str) -> None:
         """Go to the safe state at once, with no run-on, and end within seconds, whether or not that succeeds."""
         self._is_killed = True

@@ -121,7 +121,8 @@ class Regime:
         count, lags = len(self._shapes.lags), self._shapes.lags / self._response.lag
         every, detours = np.arange(count), np.flatnonzero(self._shapes.is_detour)
         chosen = every if admissible.is_far else np.flatnonzero(~self._shapes.is_detour)
-        least = np.maximum(admissible.least_gain, admissible.least_slope * lags[chosen])
+        slopes = admissible.least_slope * self._shapes.slope_shares[chosen]
+        least = np.maximum(admissible.least_gain, slopes * lags[chosen])
         parts: list[tuple[Any, ...]] = [
             (0, 2 * count + chosen, gain, chosen, sink - self.first)
             for gain in (least, np.maximum(admissible.most_gain, least))

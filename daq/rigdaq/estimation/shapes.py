@@ -19,6 +19,7 @@ _DELAYS = ((0.0, 0.0), (0.6, 0.0), (1.0, 0.0), (1.6, 0.0), (0.0, 0.8), (0.5, 1.3
 _DETOURS = ((0.05, 0.15), (0.15, 0.4), (0.4, 1.0))
 _LEAST_DELAY = 0.025  # of the lag; a fit to a rod or a furnace may give no delay, though there is one
 _ROOM_KELVIN = 293.0
+_RADIATING = 200.0  # K of rise, from which radiation may carry most of the heat
 
 
 def _loss_laws(hottest: float) -> list[tuple[float, ...]]:
@@ -48,6 +49,9 @@ class Shapes:
         self.is_detour = is_detour.astype(bool)
         self.lags: Floats = response.lag * np.array([lag for _, lag, _ in shapes])
         self.levels: Floats = np.zeros((heaters, len(shapes)))
+        # Radiation shortens the lag of a hot bench, so that its rise over its lag overrates its first slope.
+        radiates = np.array([law == laws[-1] for _, _, law in shapes])
+        self.slope_shares: Floats = np.where(radiates, min(_RADIATING / hottest, 1.0), 1.0)
         self._step = step
         self._law = np.array([law for _, _, law in shapes]).T
         self._steps_back = np.rint((dead_times + late) / step).astype(np.intp)

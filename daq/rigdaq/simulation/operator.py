@@ -13,7 +13,7 @@ from rigdaq.daemon.daemon import Daemon
 from rigdaq.simulation.benches import Simulator
 
 _OPERATOR_SECONDS = 5.0
-_STUCK_SECONDS = 120.0  # beyond all that a bench may wait for as it winds down
+_STUCK_SECONDS = 120.0  # beyond the fans' run-on and the wait for a heater to cool
 
 
 async def stand_by(
@@ -58,15 +58,15 @@ async def run_attended(
 async def _stop_if_stuck(daemon: Daemon, clock: Clock, interrupted: Callable[[], bool]) -> None:
     """A daemon that cannot confirm the safe state tries for ever, and a simulated fault is never mended."""
     rig = daemon.rig
-    waits = [interlock.run_on for interlock in rig.interlocks]
-    waits += [heater.coasting(rig.protection) for heater in rig.heaters]
-    longest, stuck = _STUCK_SECONDS + sum(filter(math.isfinite, waits)), 0.0
+    run_ons = [interlock.run_on for interlock in rig.interlocks]
+    longest, stuck = _STUCK_SECONDS + sum(filter(math.isfinite, run_ons)), 0.0
     for minute in itertools.count(1):
         await clock.sleep_until(minute * 60 + 0.25)
         if daemon.hardware.closed:
             return
         is_winding_down = daemon.recorder.status.state in ("tripped", "stopping") and bool(rig.points)
-        stuck = stuck + 60 if is_winding_down or daemon.hardware.outputs.is_making_safe else 0
+        is_stuck = (is_winding_down and not daemon.awaits_cooling) or daemon.hardware.outputs.is_making_safe
+        stuck = stuck + 60 if is_stuck else 0
         if interrupted():
             daemon.stop("interrupted")
         elif stuck > longest:

@@ -41,6 +41,7 @@ class Supervisor:
         self._medians = Medians(rig, deciding_channels(rig))
         self._notices: list[Notice] = []
         self._alarmed: set[str] = set()
+        self._held_on_plateau: set[str] = set()
         self._programme: Programme | None = None
         self._starting: Collection[str] | None = None
         self._context: ProgrammeContext | None = None
@@ -55,6 +56,11 @@ class Supervisor:
     @property
     def busy(self) -> bool:
         return bool(self._programme or self.ending) or self._starting is not None
+
+    @property
+    def awaits_cooling(self) -> bool:
+        view = self._view
+        return view is not None and any(guard.awaits_cooling(view.now) for guard in self._protection.guards)
 
     @property
     def headings(self) -> Mapping[str, Heading | None]:
@@ -235,6 +241,7 @@ class Supervisor:
         if self.ending:
             winding = self._winding_down(last, command, energised, doubts)
             status = Status("stopping", winding)
+            context.notices += self._plateau_alarms()
             if not winding:
                 ended, self.ending = self.ending, None
                 context.notices += self._last_warnings()
@@ -325,17 +332,21 @@ class Supervisor:
                 return f"{name} has not confirmed its value"
         return ""
 
+    def _plateau_alarms(self) -> Iterator[Notice]:
+        """Once for each heater, as the daemon may go on watching it for hours."""
+        held = {guard.heater.name for guard in self._protection.guards if guard.stays_on_plateau}
+        for name in sorted(held - self._held_on_plateau):
+            message = (
+                f"nothing shows that {name} is off, since its sensor is still on the plateau; look at it"
+            )
+            yield Notice("alarm", message, "warning")
+        self._held_on_plateau = held
+
     def _last_warnings(self) -> Iterator[Notice]:
         for guard in self._protection.guards:
-            name = guard.heater.name
             if self.trip and guard.warms_on:
-                message = f"{name} MAY STILL BE ON: it has only got warmer since the trip"
+                message = f"{guard.heater.name} MAY STILL BE ON: it has only got warmer since the trip"
                 yield Notice("unsafe", message, "critical")
-            elif guard.stays_on_plateau:
-                message = (
-                    f"nothing shows that {name} is off, since its sensor is still on the plateau; look at it"
-                )
-                yield Notice("alarm", message, "warning")
 
     def _winding_down(
         self, last: Command, command: Command, energised: Collection[str], doubts: dict[str, str]

@@ -17,8 +17,6 @@ _LOOSE_GAIN = 0.62  # the most that a loose sensor shows
 PICK_UP = 0.035  # of the stated rise; a sensor that lies beside the bench may get so much through the air
 _FURTHEST, _NEAREST = 0.1, 3.0  # times the first sensor's gain, that another of the heater's sensors may have
 _HEAVIER = 2.0  # how much more slowly a bench may start to rise, with other cooling or another specimen
-# K of rise from which radiation shortens the lag, so that rise over lag overrates the slope.
-_RADIATING = 200.0
 
 # In °C: the room or tap water, a hot bath, and a chiller. A blend of a hot and a cold one would explain too much.
 _UNSTATED_SINKS = ((5.0, 40.0), (40.0, 100.0), (-40.0, 5.0))
@@ -88,7 +86,7 @@ def ranges_for(
     usual = Admissible(
         least_gain=LEAST_GAIN / around.cooling,
         most_gain=_USUAL_MOST_GAIN,
-        least_slope=_LEAST_SLOPE / max(model.hottest / _RADIATING, 1.0),
+        least_slope=_LEAST_SLOPE,
         coldest_sink=coldest,
         warmest_sink=warmest,
         stored_heat=_STORED_HEAT * max(reading - rooms[-1], 0.0),

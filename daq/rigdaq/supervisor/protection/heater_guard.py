@@ -9,7 +9,7 @@ from rigdaq.supervisor.medians import FOR_CONTROL
 from rigdaq.supervisor.protection.admissible import LEAST_GAIN
 from rigdaq.supervisor.protection.expectation import Effort
 from rigdaq.supervisor.protection.heater_model import HeaterModel
-from rigdaq.supervisor.protection.off_checks import CoolingCheck, FeedbackCheck
+from rigdaq.supervisor.protection.off_checks import CoolingCheck, FeedbackCheck, Warmth
 from rigdaq.supervisor.protection.plain_checks import PlainChecks
 from rigdaq.supervisor.protection.response_check import ResponseCheck
 from rigdaq.supervisor.protection.surroundings import Surroundings
@@ -81,18 +81,9 @@ class HeaterGuard:
             heats or dict.fromkeys(self._model.heaters, 0.0) | {self.heater.name: effort}
         ):
             faults += self._judge_by_response(view.now, readings, held, shortfall)
-        if (
-            self._model
-            and len(self._model.heaters) > 1
-            and any(s.is_in_doubt for s in self._sensors.values())
-        ):
-            # Its sensor falls a little when the other heaters go off, even if its own relay is welded.
-            self._cooling.cooled_within = LEAST_GAIN * self._model.response.rise / self._around.cooling
         if readings:
             hottest = max(view.calm_celsius(name, FOR_CONTROL) for name in readings)
-            heat = self._model is not None and self._model.stated_rise > _NOTICEABLE * self._around.cooling
-            bath = max(self._around.baths.values(), default=-math.inf)
-            faults.append(self._cooling.step(view, hottest, self._effort, all_off, heat, bath))
+            faults.append(self._cooling.step(view, hottest, self._effort, all_off, self._warmth()))
         self.stuck = bool(faults[0]) or self._cooling.is_welded
         return next(filter(None, faults), "")
 
@@ -116,14 +107,32 @@ class HeaterGuard:
     def warms_on(self) -> bool:
         return self.unproved and self._cooling.warms_on
 
+    def awaits_cooling(self, now: float) -> bool:
+        """This wait ends by itself, with a sensor that cools or with a trip."""
+        return self.unproved and self._cooling.is_watching(now, self._effort)
+
     def doubt(self, now: float) -> str:
         """Why the heater, though switched off, cannot yet be trusted to be off."""
         name = self.heater.name
         if self._feedback.draws_power or self.stuck:
             return f"{name} still gives heat"
-        if self.unproved and self._cooling.is_watching(now, self._effort):
+        if self.awaits_cooling(now):
             return f"waiting for {' or '.join(self.heater.warms)} to cool, to be sure that {name} is off"
         return ""
+
+    def _warmth(self) -> Warmth:
+        model, cooling = self._model, self._around.cooling
+        bath = max(self._around.baths.values(), default=-math.inf)
+        if model is None:
+            return Warmth(bath=bath)
+        is_in_doubt = any(sensor.is_in_doubt for sensor in self._sensors.values())
+        is_shared = is_in_doubt and len(model.heaters) > 1
+        return Warmth(
+            is_heated=model.stated_rise > _NOTICEABLE * cooling,
+            is_unexplained=is_in_doubt,
+            bath=bath,
+            welded_rise=LEAST_GAIN * model.response.rise / cooling if is_shared else math.inf,
+        )
 
     def _judge_by_response(
         self, now: float, readings: dict[str, float], held: Mapping[str, bool], shortfall: float

@@ -92,8 +92,6 @@ class _Judgement:
 
     def favours_loose(self, models: Admissible, fit: Fit) -> bool:
         """Whether a loose sensor explains the readings far better than these models, of which `fit` is the best."""
-        if fit.misfit < _TELLING:
-            return False
         return fit.misfit > _FAR_BETTER * self.regime.fit(loosened(models), good_enough=0.0).misfit
 
     def looks_loose(self) -> bool:
@@ -113,6 +111,7 @@ class ResponseCheck:
         self._name, self._heater, self._model, self._rig, self._around = name, heater, model, rig, around
         self._is_first, self._limit = name == heater.warms[0], rig.limit_of(name)
         self._rested_at = math.nan  # its first reading
+        self._lowest = math.inf
         self._judgement: _Judgement | None = None
         self._conditions: object = None  # under which that began
         self.is_in_doubt = False
@@ -125,6 +124,7 @@ class ResponseCheck:
         """Returns why to trip, if so. A sensor that need not answer may stay cold, but not lose its heat."""
         judgement = self._current(now, reading, must_answer)
         judgement.add(now, reading)
+        self._lowest = min(self._lowest, reading)
         # A loop that holds a coarse sensor on its target keeps it at one value.
         is_kept = is_on_target or is_on_plateau(self._heater, reading)
         self._repetition.add(reading, may_stand_still=is_kept or not judgement.ranges.usual.least_gain)
@@ -167,18 +167,26 @@ class ResponseCheck:
             return ""
         judgement.weighed_at = now
         models = judgement.ranges.for_a_trip(now)
-        usual = judgement.regime.fit(models, good_enough=_TELLING)
+        usual = judgement.regime.fit(models, good_enough=_ALIKE)
         is_too_cold = usual.misfit > 1 and reading < usual.expected
-        if not (is_too_cold or judgement.favours_loose(models, usual)):
+        if not (is_too_cold or (usual.misfit > _ALIKE and judgement.favours_loose(models, usual))):
             return ""
-        has_fallen = self._rested_at <= WARMEST_ROOM and abs(reading - self._rested_at) < PICK_UP * stated
-        # Nobody gives full power to a bench that still gets colder, but a loop with a reversed sensor does.
-        is_reversed = reading < self._rested_at and self._model.aim > _FULL_POWER * self._model.response.rise
-        if has_fallen or is_reversed or self._knows_its_sink() or judgement.looks_loose():
+        if self._shows_no_heat(reading) or self._knows_its_sink() or judgement.looks_loose():
             return self._describe(
                 reading, usual.expected if is_too_cold else sink + stated, is_bound=is_too_cold
             )
         return ""
+
+    def _shows_no_heat(self, reading: float) -> bool:
+        """The sensor is as cold as it has ever been, and a cold bath is no excuse for that.
+
+        A bath would not leave it at the room's temperature, and nobody gives full power to a bench that still
+        gets colder. A loop with a reversed sensor does.
+        """
+        model, pick_up = self._model, PICK_UP * self._model.stated_rise
+        is_in_room = self._rested_at <= WARMEST_ROOM and abs(reading - self._rested_at) < pick_up
+        is_at_full_power = model.aim > _FULL_POWER * model.response.rise
+        return reading < self._lowest + pick_up and (is_in_room or is_at_full_power)
 
     def _knows_its_sink(self) -> bool:
         """A bench that rested for a whole lag has shown its sink, unless something has changed since."""
@@ -220,7 +228,9 @@ class ResponseCheck:
             return
         models = judgement.ranges.for_a_flag(judgement.regime.latest)
         usual = judgement.regime.fit(models, good_enough=_TELLING)
-        self.is_in_doubt = usual.misfit > 1 or judgement.favours_loose(models, usual)
+        self.is_in_doubt = usual.misfit > 1 or (
+            usual.misfit > _TELLING and judgement.favours_loose(models, usual)
+        )
 
     def _current(self, now: float, reading: float, must_answer: bool) -> _Judgement:
         """The judgement that goes on, or a new one if the bench has changed."""
