@@ -128,6 +128,14 @@ def test_a_quiet_sensor_is_not_called_frozen_whatever_rounds_its_steps(convert):
         assert not watch.screen(frame).quality[0], second
 
 
+def test_nor_is_one_whose_steps_are_rounded_to_two_sizes():
+    watch = FrozenWatch(parse_bench(block_rig(period="1 s")).rig)
+    quarters = [*range(80, 102), *[101, 102] * 40, *[102] * 100]  # shown in tenths, as 25.2 and 25.5 °C
+    for second, count in enumerate(quarters):
+        frame = Frame(second, 0, np.array([round(count / 4, 1)]), np.zeros(1, np.uint8))
+        assert not watch.screen(frame).quality[0], second
+
+
 def test_a_few_wild_samples_do_not_make_a_quiet_sensor_noisy():
     watch, readings = FrozenWatch(parse_bench(block_rig(period="1 s")).rig), np.full(300, 40.1)
     readings[:40], readings[[90, 105, 120]] = 40.0, 85.0

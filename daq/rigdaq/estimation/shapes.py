@@ -52,8 +52,10 @@ class Shapes:
         # Radiation shortens the lag of a hot bench, so that its rise over its lag overrates its first slope.
         radiates = np.array([law == laws[-1] for _, _, law in shapes])
         self.slope_shares: Floats = np.where(radiates, min(_RADIATING / hottest, 1.0), 1.0)
-        self._step = step
-        self._law = np.array([law for _, _, law in shapes]).T
+        self._decays = -step / self.lags
+        factors = np.array([law for _, _, law in shapes]).T[:, None, :]
+        powers = np.arange(1, len(factors) + 1)[:, None, None]
+        self._laws = list(np.stack([factors, powers * factors], axis=1))  # of each loss, and of its slope
         self._steps_back = np.rint((dead_times + late) / step).astype(np.intp)
         self._small_share = -np.expm1(-step / np.maximum(small_lags, 1e-9))
         self._powers = np.zeros((heaters, self._steps_back.max() + 1))  # a ring
@@ -65,12 +67,11 @@ class Shapes:
         self._steps += 1
         ring = self._powers.shape[1]
         self._powers[:, self._steps % ring] = powers
-        delayed = self._powers[:, (self._steps - self._steps_back) % ring]
+        delayed = self._powers.take(self._steps % ring - self._steps_back, axis=1)
         self._arrived += (delayed - self._arrived) * self._small_share
 
-        z, (a, b, c, d) = self.levels, self._law
-        loss = z * (a + z * (b + z * (c + z * d)))
-        stiffness = a + z * (2 * b + z * (3 * c + z * 4 * d))
+        z, (a, b, c, d) = self.levels, self._laws
+        loss_over_z, stiffness = a + z * (b + z * (c + z * d))
         # Exact for a linear loss, and stable for the others however long the step is.
-        moved = (self._arrived - loss) / stiffness * -np.expm1(-stiffness * self._step / self.lags)
-        self.levels = np.clip(z + moved, 0.0, 1.0)
+        moved = (z * loss_over_z - self._arrived) / stiffness * np.expm1(stiffness * self._decays)
+        self.levels = np.minimum(np.maximum(z + moved, 0.0), 1.0)

@@ -27,6 +27,7 @@ from rigdaq.journal.schema import HIGHEST_DELETED_RUN, connect, refusal
 
 MAX_BACKLOG_BYTES = 64 * 2**20  # of frames, held in memory while the disk refuses them
 _ROW_OVERHEAD = 400
+_STORED = np.dtype("<f8")
 _RETRY_SECONDS = 1.0
 _GATHER_SECONDS = 0.05  # a fast simulation would otherwise commit every frame
 _FLUSH_SECONDS = 0.005  # between looks at whether all is written
@@ -94,7 +95,10 @@ class JournalWriter:
         if len(self._queue) >= self._max_rows:
             self._dropped += 1
             return
-        readings, settings = frame.values.astype("<f8").tobytes(), outputs.astype("<f8").tobytes()
+        readings, settings = (
+            np.asarray(frame.values, _STORED).tobytes(),
+            np.asarray(outputs, _STORED).tobytes(),
+        )
         quality = frame.quality.tobytes() if np.count_nonzero(frame.quality) else None
         ages = json.dumps(frame.ages) if frame.ages else None
         self._add(_FRAME, frame.elapsed, frame.time_us, readings, quality, settings, state, drift, ages)

@@ -9,6 +9,7 @@ from rigdaq.acquisition.frame import Floats
 LONGEST_RUN = 2  # readings; a jump that lasts longer is a real step
 _FAR = 10.0  # times the usual change from one reading to the next
 _MEMORY = 30  # readings, over which that is averaged
+_BATCH = 16  # readings that join that average together, which keeps a tick cheap
 _SHORT = 1000  # rows
 _BANDS = 15.0  # a smaller jump hardly moves the mean of a block
 
@@ -21,19 +22,36 @@ class SpikeScreen:
         self._usual = np.zeros(channels)
         self._held = np.zeros(channels, np.intp)
         self._is_holding = False
+        self._small_jumps: list[Floats] = []  # not yet counted in `_usual`
+        self._bands = self._least = np.zeros(channels)
 
     def passed(self, values: Floats, bands: Floats) -> Floats:
+        if bands is not self._bands:
+            self._bands, self._least = bands, _BANDS * bands
         jumps = np.abs(values - self._last)
-        limits = np.maximum(_BANDS * bands, _FAR * self._usual)
-        self._usual += (np.fmin(jumps, limits) - self._usual) / _MEMORY
-        is_wild = jumps > limits
-        if self._is_holding or np.count_nonzero(is_wild):
-            is_wild &= self._held < LONGEST_RUN
-            self._held = np.where(is_wild, self._held + 1, 0)
-            self._is_holding = bool(is_wild.any())
-            values = np.where(is_wild, self._last, values)
+        if self._is_holding or np.count_nonzero(jumps <= self._least) < len(jumps):
+            values = self._screened(values, jumps)
+        else:
+            self._small_jumps.append(jumps)
+            if len(self._small_jumps) == _BATCH:
+                self._count_small_jumps()
         self._last = values
         return values
+
+    def _screened(self, values: Floats, jumps: Floats) -> Floats:
+        self._count_small_jumps()
+        limits = np.maximum(self._least, _FAR * self._usual)
+        self._usual += (np.fmin(jumps, limits) - self._usual) / _MEMORY
+        is_wild = (jumps > limits) & (self._held < LONGEST_RUN)
+        self._held = np.where(is_wild, self._held + 1, 0)
+        self._is_holding = bool(is_wild.any())
+        return np.where(is_wild, self._last, values)
+
+    def _count_small_jumps(self) -> None:
+        if jumps := self._small_jumps:
+            kept = (1 - 1 / _MEMORY) ** np.arange(len(jumps), -1, -1)
+            self._usual = kept[0] * self._usual + kept[1:] @ np.array(jumps) / _MEMORY
+            self._small_jumps = []
 
 
 def without_spikes(values: Floats, bands: Floats) -> Floats:

@@ -56,7 +56,8 @@ class ApproachRecord:
         self.steps = np.minimum(self.steps, smallest_steps(rows))
         self.highest = np.fmax(self.highest, rows.min(axis=0))
         while len(rows):
-            taken, rows = np.split(rows, [self.samples_a_mean - self._summed])
+            lacking = self.samples_a_mean - self._summed
+            taken, rows = rows[:lacking], rows[lacking:]
             self._sum, self._summed = self._sum + taken.sum(axis=0), self._summed + len(taken)
             if self._summed == self.samples_a_mean:
                 self._close_mean()

@@ -67,18 +67,16 @@ def summarise(samples: Floats, starts: list[int], lead: int) -> Floats:
 
     The first `lead` samples, up to two, only serve the second differences, which see noise and not trend.
     """
-    squares = np.diff(samples, 2, axis=0)
+    changes = samples[1:] - samples[:-1]
+    squares = changes[1:] - changes[:-1]
     squares *= squares
     squares = np.concatenate([np.full((min(2, len(samples)) - lead, samples.shape[1]), np.nan), squares])
     places = np.asarray(starts) - lead
-    counts = np.diff(places, append=len(squares))[:, None]
-    return np.stack(
-        [
-            _means(samples[lead:], places, counts),
-            np.nan_to_num(_means(squares, places, counts)) / _SECOND_DIFFERENCE / counts,
-        ],
-        axis=1,
-    )
+    counts = (np.append(places[1:], len(squares)) - places)[:, None]
+    rows = np.empty((len(starts), 2, samples.shape[1]))
+    rows[:, 0] = _means(samples[lead:], places, counts)
+    rows[:, 1] = np.fmax(_means(squares, places, counts), 0.0) / _SECOND_DIFFERENCE / counts
+    return rows
 
 
 def _means(rows: Floats, starts: Any, counts: Any) -> Floats:
@@ -158,6 +156,7 @@ class Blocks:
     def __init__(self, channels: int, window: float, period: float) -> None:
         self.history = History.empty(channels, window, period)
         self.broken_by: int | None = None  # the channel whose bad readings last broke the record
+        self.has_bad_reading = False  # in the latest sample
         self._period = period
         self._continuity = Continuity(channels, window, period)
         self._samples: list[Floats] = []
@@ -170,7 +169,8 @@ class Blocks:
         if previous is not None and not 0 <= time - previous <= self._continuity.max_gap:
             previous = None
         culprit = None
-        if np.count_nonzero(np.isnan(values)):
+        self.has_bad_reading = bool(np.count_nonzero(np.isnan(values)))
+        if self.has_bad_reading:
             culprit = self._continuity.breaks(time, previous, values)
         if previous is None or culprit is not None:
             self._begin_record(time)

@@ -38,7 +38,7 @@ class SteadyDetector:
 
     def update(self, time: float, values: Floats) -> Verdict:
         if self._widths is None:
-            self._widths = self._bands.at(np.nan_to_num(values))
+            self._widths = self._bands.at(np.where(np.isnan(values), 0.0, values))
         completed = self._blocks.add(
             time, self._screen.passed(values, self._widths) if self._screen else values
         )
@@ -53,7 +53,7 @@ class SteadyDetector:
                 )
         elif completed:
             self._verdict = self._judge.verdict(was_steady=self._verdict.steady)
-        if np.count_nonzero(np.isnan(values)):
+        if self._blocks.has_bad_reading:
             name = self._channels[int(np.isnan(values).argmax())].name
             return replace(self._verdict, steady=False, reason=f"{name} has no good reading", channel=name)
         return self._verdict

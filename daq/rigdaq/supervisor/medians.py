@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable
+from itertools import islice
 
 from rigdaq.acquisition.frame import Frame
 from rigdaq.rig.rig import Channel, Rig
@@ -39,7 +40,7 @@ class Medians:
 
     def add(self, frame: Frame) -> None:
         for name, device in self._devices.items():
-            value = float(frame.values[self._rig.index[name]])
+            value = frame.values.item(self._rig.index[name])
             read_at = frame.elapsed - frame.ages.get(device, 0.0)
             if not math.isnan(value) and read_at > self._read_at[name] + self._rig.period / 2:
                 self._read_at[name] = read_at
@@ -47,8 +48,8 @@ class Medians:
 
     def of(self, name: str, count: int) -> float:
         """The median of the latest good readings. NaN until there are three, as the first may be wild too."""
-        latest = list(self._readings[name])
-        if len(latest) < FOR_CONTROL:
+        readings = self._readings[name]
+        if len(readings) < FOR_CONTROL:
             return math.nan
-        latest = latest[-count if len(latest) >= count else -FOR_CONTROL :]
-        return sorted(latest)[len(latest) // 2]
+        count = count if len(readings) >= count else FOR_CONTROL
+        return sorted(islice(reversed(readings), count))[count // 2]

@@ -227,11 +227,13 @@ class Supervisor:
         context.efforts, context.integrals = last.efforts, last.integrals
         context.notices, self._notices = self._notices, []
         context.notices += self._frozen.notices()
-        status = self._advance(context)
-        context.captures = [
-            replace(capture, suspects=self._frozen.suspects, doubts=self._protection.doubts())
-            for capture in context.captures
-        ]
+        agenda, status = self.agenda, self._advance(context)
+        if context.captures:
+            reasons = self._protection.doubts(is_last=bool(agenda and agenda.has_measured_all))
+            context.captures = [
+                replace(capture, suspects=self._frozen.suspects, doubts=reasons)
+                for capture in context.captures
+            ]
         doubts = {g.heater.name: doubt for g in self._protection.guards if (doubt := g.doubt(view.now))}
         self.doubts_a_heater = bool(doubts)
         command = self._controller.step(

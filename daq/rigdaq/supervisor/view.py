@@ -20,7 +20,7 @@ class View:
         self.actual: dict[str, float] = dict(zip(rig.outputs, actual.tolist(), strict=True))  # NaN: unknown
 
     def value(self, channel: str) -> float:
-        return float(self.frame.values[self.rig.index[channel]])
+        return self.frame.values.item(self.rig.index[channel])
 
     def celsius(self, channel: str) -> float:
         return float(self.rig.channels[channel].to_celsius(self.value(channel)))

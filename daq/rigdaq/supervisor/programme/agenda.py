@@ -35,6 +35,11 @@ class Agenda:
         point = self._points.get(self.repeated or self._present)
         return point and replace(point, name=self._present)
 
+    @property
+    def has_measured_all(self) -> bool:
+        """In this run, with none skipped or taken over from an earlier one."""
+        return len(self._durations) == len(self._points) + len(self._repeats)
+
     def next(self, now: float) -> Point | None:
         self._present, self._began_at = next(iter(self._waiting()), ""), now
         self._begun.add(self._present)

@@ -263,16 +263,14 @@ class Measurement:
         return self._too_early
 
     def _status(self, state: str, reason: str, point: str, verdict: Verdict) -> Status:
-        status = Status(state, reason, point, verdict.channel, verdict.drift)
-        heading = self._outlook.headings.get(verdict.channel or "")
-        if not (heading and verdict.channel):
-            return status
-        level = float(self._context.frame.values[self._rig.index[verdict.channel]])
-        if math.isnan(level):
-            return status
+        name = verdict.channel or ""
+        heading = self._outlook.headings.get(name)
+        level = self._context.frame.values.item(self._rig.index[name]) if heading else math.nan
+        if heading is None or math.isnan(level):
+            return Status(state, reason, point, verdict.channel, verdict.drift)
         eta = None
         if state == "settling":
-            eta = time_to_go(heading, level, self._outlook.bands[verdict.channel], self._steady.window)
+            eta = time_to_go(heading, level, self._outlook.bands[name], self._steady.window)
             reason = f"{reason}; steady in about {show_duration(eta)}"
         return Status(
             state, reason, point, verdict.channel, verdict.drift, heading.value, heading.value - level, eta

@@ -66,6 +66,11 @@ def loosened(models: Admissible) -> Admissible:
     return replace(models, least_gain=0.0, most_gain=_LOOSE_GAIN, least_slope=0.0)
 
 
+def least_cooled(models: Admissible) -> Admissible:
+    """The same bench, with the weakest cooling."""
+    return replace(models, least_gain=_FLAG_GAIN)
+
+
 def _sink_drift(now: float) -> float:
     return min(_SINK_DRIFT * now, _MOST_SINK_DRIFT)
 

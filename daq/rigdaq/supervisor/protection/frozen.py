@@ -18,50 +18,67 @@ _RESTLESS = 0.33
 _FLICKER = 2.5  # steps; a quiet sensor that flickers between two values bends by two
 _ROUNDING = 1e-9
 _REPEATS = 30  # with such noise, so many equal readings do not happen by chance
+_BATCH = _REPEATS // 2  # readings; a channel that stops is so seen before it counts as frozen
 
 
 class _Group:
-    """Channels that are read at the same moments."""
+    """Channels that are read at the same moments. Readings are taken in batches, unless a noisy one has stopped."""
 
     def __init__(self, places: list[int], repeats: float) -> None:
         self.places = np.array(places, dtype=np.intp)
-        self.frozen: NDArray[np.intp] = self.places[:0]
+        self.frozen: list[int] = []
         self.read_at = -np.inf
         self._repeats_allowed = max(_REPEATS, repeats)
-        # Noise is judged only once a channel has stopped, from the changes before that. This keeps a tick cheap.
+        self._waiting: list[Floats] = []
         self._changes = np.zeros((_MEMORY + _REPEATS, len(places)), np.float32)  # a ring
         self._count = 0
         self._previous, self._step = np.full(len(places), np.nan), np.full(len(places), np.inf)
         self._repeats = np.zeros(len(places), np.intp)
-        self._was_noisy = np.zeros(len(places), bool)
+        self._was_noisy = np.zeros(len(places), bool)  # of those that have stopped
+        self._is_alert = False
 
     def add(self, values: Floats) -> None:
-        # The change is NaN at a bad reading, which neither ends the repeats nor adds to them.
-        change = values - self._previous
-        self._previous = np.where(np.isnan(values), self._previous, values)
-        self._changes[self._count % len(self._changes)] = change
-        self._count += 1
-        if self._count % _REPEATS == 0:
-            self._find_steps()
-        is_repeat = change == 0
-        self._repeats += is_repeat
-        self._repeats[np.abs(change) > 0] = 0
-        self.frozen = self.places[:0]
-        if np.count_nonzero(self._repeats >= _REPEATS):
-            stopped = (is_repeat & (self._repeats == _REPEATS)).nonzero()[0]
-            if len(stopped):
-                self._was_noisy[stopped] = self._is_noisy(stopped)
-            self.frozen = self.places[self._was_noisy & is_repeat & (self._repeats >= self._repeats_allowed)]
+        self._waiting.append(values)
+        if self._is_alert or len(self._waiting) == _BATCH:
+            self._take_batch()
 
-    def _find_steps(self) -> None:
-        """A step is the smallest change. The smallest bend may be no more than rounding, or a calibration's curve."""
-        sizes = np.abs(self._changes)
+    def _take_batch(self) -> None:
+        changes, had_stopped = self._new_changes(), self._repeats >= _BATCH
+        sizes = np.abs(changes)
+        # A step is the smallest change. The smallest bend may be no more than rounding, or a calibration's curve.
         self._step = np.minimum(self._step, sizes.min(axis=0, where=sizes > _ROUNDING, initial=np.inf))
+        moves_later = np.logical_or.accumulate(sizes[::-1] > 0)[::-1]
+        self._repeats[moves_later[0]] = 0
+        self._repeats += np.count_nonzero((sizes == 0) & ~moves_later, axis=0)
+        has_stopped = self._repeats >= _BATCH
+        self._was_noisy &= has_stopped
+        if len(fresh := np.flatnonzero(has_stopped & ~had_stopped)):
+            self._was_noisy[fresh] = self._is_noisy(fresh)
+        self._is_alert = bool(self._was_noisy.any())
+        is_frozen = self._was_noisy & (sizes[-1] == 0) & (self._repeats >= self._repeats_allowed)
+        self.frozen = self.places[is_frozen].tolist()
+
+    def _new_changes(self) -> Floats:
+        """A change is NaN at a bad reading, which neither ends the repeats nor adds to them."""
+        rows, self._waiting = np.array([self._previous, *self._waiting]), []
+        is_bad = np.isnan(rows)
+        for number in np.flatnonzero(is_bad[1:].any(axis=1)):
+            np.copyto(rows[number + 1], rows[number], where=is_bad[number + 1])
+        self._previous = rows[-1].copy()
+        changes = rows[1:] - rows[:-1]
+        changes[is_bad[1:]] = np.nan
+        self._changes[(self._count + np.arange(len(changes))) % len(self._changes)] = changes
+        self._count += len(changes)
+        return changes
 
     def _is_noisy(self, members: NDArray[np.intp]) -> NDArray[np.bool_]:
-        changes = np.roll(self._changes[:, members], -self._count, axis=0)[:_MEMORY]
+        """By the changes before each one stopped."""
+        rows = self._count - self._repeats[members] + np.arange(-_MEMORY, 0)[:, None]
+        changes = self._changes[rows % len(self._changes), members]
         bends = np.diff(changes, axis=0)  # noise shows in them, even on a steep rise
         turned = (bends[1:] * bends[:-1] < 0) & (np.abs(bends[1:]) > _FLICKER * self._step[members])
+        # A step that is rounded once more, as 0.25 K to tenths, comes in two sizes. Going there and back is a flicker.
+        turned &= changes[2:] != -changes[1:-1]
         changed = np.count_nonzero(np.abs(changes) > 0, axis=0)
         return np.asarray((turned.sum(axis=0) > _LIVELY * _MEMORY) & (changed > _RESTLESS * _MEMORY))
 
@@ -99,7 +116,7 @@ class FrozenWatch:
             if read_at > group.read_at + self._rig.period / 2 or device is None:
                 group.read_at = read_at
                 group.add(frame.values[group.places])
-            frozen += group.frozen.tolist()
+            frozen += group.frozen
         if not frozen:
             self.suspects = ()
             return frame

@@ -87,11 +87,11 @@ class HeaterGuard:
         self.stuck = bool(faults[0]) or self._cooling.is_welded
         return next(filter(None, faults), "")
 
-    def doubts(self) -> list[str]:
+    def doubts(self, *, is_last: bool = False) -> list[str]:
         """Why its sensors' readings may be wrong, though they are no reason to trip."""
         if self._plain:
             return self._plain.doubts()
-        return [doubt for sensor in self._sensors.values() if (doubt := sensor.doubt())]
+        return [doubt for sensor in self._sensors.values() if (doubt := sensor.doubt(is_last=is_last))]
 
     @property
     def unproved(self) -> bool:

@@ -29,6 +29,7 @@ class Limits:
         self._above = np.array([limit.above for limit in rig.limits])
         self._below = np.array([limit.below for limit in rig.limits])
         self._delays = [_delay(limit, rig) for limit in rig.limits]
+        self._has_alarms = not all(limit.trips for limit in rig.limits)
         self.in_use: Collection[str] = ()  # drives
         self._beyond_since: dict[int, float] = {}
         self._alarms: dict[int, float] = {}  # raised, and when the channel was last beyond
@@ -50,7 +51,9 @@ class Limits:
         return [self._describe(n, frame) for n in self._breached(frame, at_once) if limits[n].trips]
 
     def alarms(self, frame: Frame) -> list[Notice]:
-        notices = []
+        notices: list[Notice] = []
+        if not self._has_alarms:
+            return notices
         for number in self._breached(frame, False):
             if not self._rig.limits[number].trips:
                 if number not in self._alarms:

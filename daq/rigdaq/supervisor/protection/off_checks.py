@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from rigdaq.rig.control import Heater
 from rigdaq.rig.rig import Rig
@@ -58,8 +58,7 @@ class _Recent:
         return reading - self._rising[0][1]
 
 
-@dataclass(frozen=True)
-class Warmth:
+class Warmth(NamedTuple):
     """What is known of the heat in a bench, besides its sensor's reading."""
 
     is_heated: bool = False  # by its response, the heater has warmed it noticeably

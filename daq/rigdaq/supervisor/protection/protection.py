@@ -82,9 +82,9 @@ class Protection:
                 faults.append(fault)
         return faults
 
-    def doubts(self) -> tuple[str, ...]:
-        """Why readings may be wrong, though nothing has tripped."""
-        return tuple(DOUBT + doubt for guard in self.guards for doubt in guard.doubts())
+    def doubts(self, *, is_last: bool = False) -> tuple[str, ...]:
+        """Why a point's readings may be wrong, though nothing has tripped. `is_last`: it ends a whole programme."""
+        return tuple(DOUBT + doubt for guard in self.guards for doubt in guard.doubts(is_last=is_last))
 
     def adopt(self, rig: Rig) -> None:
         """Other limits and points. No delay that is running starts again, and the heaters' models go on."""
@@ -110,7 +110,16 @@ class Protection:
             guard.rebase(abrupt=True)
 
     def expect(self, demand: dict[str, float], *, steady: bool) -> None:
-        """Tell the guards what the programme does. A ramp counts as a change only now and then, or it would blind them."""
+        """Tell the guards what the programme does."""
+        if demand != self._last_demand:
+            self._follow_demand(demand)
+        if steady and not self._steady:
+            for guard in self.guards:
+                guard.settle()
+        self._steady = steady
+
+    def _follow_demand(self, demand: dict[str, float]) -> None:
+        """A ramp counts as a change only now and then, or it would blind the guards."""
         then, loops = self._demanded, self._rig.loops
         changed = _differing(then, demand, _CHANGE)
         jumped = changed & _differing(self._last_demand, demand, _GRADUAL * self._rig.period)
@@ -120,9 +129,6 @@ class Protection:
             others = {n for n in changed if (loops[n].output if n in loops else n) != guard.heater.name}
             if others:
                 guard.rebase(abrupt=bool(others & jumped))
-            if steady and not self._steady:
-                guard.settle()
-        self._steady = steady
 
     def blind(self, view: View) -> str:
         """The first guarded channel that has no good reading now."""
@@ -147,9 +153,10 @@ class Protection:
 
     def _check_sensors(self, view: View) -> list[str]:
         quality, timeout = view.frame.quality[self._places], self._rig.protection.sensor_timeout
-        self._good_at[quality == 0] = view.now
         if not np.count_nonzero(quality):
+            self._good_at.fill(view.now)
             return []
+        self._good_at[quality == 0] = view.now
         return [
             f"{self._guarded[n]} has had no good reading for {show_duration(timeout)} ({Quality(quality[n]).label})"
             for n in np.flatnonzero(view.now - self._good_at + EPSILON >= timeout)
@@ -162,8 +169,9 @@ class Protection:
         for name, output in self._rig.outputs.items():
             wanted, actual = last.outputs[name], view.actual[name]
             # A device that applies writes late is always a step behind a ramp or a loop.
-            recent = [wanted] if output.switch else [command[name] for command in self._commands]
-            obeys = any(output.agrees(actual, value) for value in reversed(recent))
+            obeys = output.agrees(actual, wanted) or (
+                not output.switch and any(output.agrees(actual, command[name]) for command in self._commands)
+            )
             if name in last.pulses and view.is_safe(name):
                 obeys = True
             if self._disagreeing[name].run(view.now, not obeys) >= timeout:

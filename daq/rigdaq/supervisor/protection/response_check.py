@@ -16,6 +16,7 @@ from rigdaq.supervisor.protection.admissible import (
     PICK_UP,
     WARMEST_ROOM,
     Ranges,
+    least_cooled,
     loosened,
     ranges_for,
 )
@@ -32,6 +33,7 @@ _IGNORED_TRIP = 20.0  # K of stated rise, that a sensor at room temperature has 
 _FROZEN_TRIP = 8.0  # K by which a sensor that repeats one value should have changed
 _FROZEN_SHARE = 0.01  # of its rise, on top of that, since a hot bench is known less well
 _IGNORED_FLAG = 2.0  # K, either of these for a flag
+_CLEAR_RISE = 5.0  # K of stated rise, from which a far sensor that stays where it was is not mounted
 _DANGER = 0.7  # of the way to the limit by the stated response, which may be a third too small
 _FULL_POWER = 0.95  # of the rise; the aim is an average, and never quite reaches all of it
 _RESTLESS = 8.0  # K; an idle bench that moves further is being warmed or cooled by more than the room
@@ -94,6 +96,10 @@ class _Judgement:
         """Whether a loose sensor explains the readings far better than these models, of which `fit` is the best."""
         return fit.misfit > _FAR_BETTER * self.regime.fit(loosened(models), good_enough=0.0).misfit
 
+    def is_usual(self, models: Admissible) -> bool:
+        fit = self.regime.fit(models, good_enough=_TELLING)
+        return fit.misfit <= 1 and not (fit.misfit > _TELLING and self.favours_loose(models, fit))
+
     def looks_loose(self) -> bool:
         """Whether a loose sensor explains the readings about as well as any sound bench does."""
         tolerance = self.ranges.usual.tolerance
@@ -115,6 +121,7 @@ class ResponseCheck:
         self._judgement: _Judgement | None = None
         self._conditions: object = None  # under which that began
         self.is_in_doubt = False
+        self._has_shown_its_rise = False  # at a recorded point
         self._is_handled = False  # by the operator, who may not have finished
         self._repetition = Repetition(model)
         self._reviewed_at = 0.0
@@ -169,9 +176,9 @@ class ResponseCheck:
         models = judgement.ranges.for_a_trip(now)
         usual = judgement.regime.fit(models, good_enough=_ALIKE)
         is_too_cold = usual.misfit > 1 and reading < usual.expected
-        if not (is_too_cold or (usual.misfit > _ALIKE and judgement.favours_loose(models, usual))):
-            return ""
-        if self._shows_no_heat(reading) or self._knows_its_sink() or judgement.looks_loose():
+        is_unusual = is_too_cold or (usual.misfit > _ALIKE and judgement.favours_loose(models, usual))
+        has_no_excuse = is_unusual and (self._shows_no_heat(reading) or self._knows_its_sink())
+        if has_no_excuse or ((is_unusual or self.is_in_doubt) and judgement.looks_loose()):
             return self._describe(
                 reading, usual.expected if is_too_cold else sink + stated, is_bound=is_too_cold
             )
@@ -206,15 +213,29 @@ class ResponseCheck:
     def adopt(self, rig: Rig) -> None:
         self._limit = rig.limit_of(self._name)
 
-    def doubt(self) -> str:
-        """Why the sensor's readings may be wrong, though they are no reason to trip."""
+    def doubt(self, *, is_last: bool) -> str:
+        """Why the readings of a point may be wrong, though they are no reason to trip."""
         self._review()
+        if self._judgement and not self._has_shown_its_rise:
+            self._has_shown_its_rise = self._shows_its_rise(self._judgement)
+            self.is_in_doubt |= is_last and not self._has_shown_its_rise
         if self.is_in_doubt:
             return (
                 f"{self._name} does not follow {self._heater.name} as its response says "
                 "(a loose sensor, a stuck relay, a bath that no channel measures, or a response that is far off?)"
             )
         return ""
+
+    def _shows_its_rise(self, judgement: _Judgement) -> bool:
+        """An operator may turn up a fan, and a far sensor may be slow. But some point of a programme must show it."""
+        regime = judgement.regime
+        if not self._is_first:
+            stated = self._model.stated_rise
+            is_due = stated > _CLEAR_RISE and judgement.ranges.usual.least_gain
+            return not is_due or abs(regime.reading - self._rested_at) > PICK_UP * stated
+        if self._around.is_set_by_hand:
+            return judgement.is_usual(least_cooled(judgement.ranges.for_a_flag(regime.latest)))
+        return True
 
     def _review(self) -> None:
         """A sensor that has once been unusual stays in doubt, since a loose one does not mend itself."""
@@ -226,11 +247,7 @@ class ResponseCheck:
         if max(ignored, missed) > _IGNORED_FLAG * self._around.cooling:
             self.is_in_doubt = True
             return
-        models = judgement.ranges.for_a_flag(judgement.regime.latest)
-        usual = judgement.regime.fit(models, good_enough=_TELLING)
-        self.is_in_doubt = usual.misfit > 1 or (
-            usual.misfit > _TELLING and judgement.favours_loose(models, usual)
-        )
+        self.is_in_doubt = not judgement.is_usual(judgement.ranges.for_a_flag(judgement.regime.latest))
 
     def _current(self, now: float, reading: float, must_answer: bool) -> _Judgement:
         """The judgement that goes on, or a new one if the bench has changed."""

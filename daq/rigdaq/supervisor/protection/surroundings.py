@@ -53,7 +53,7 @@ class Surroundings:
         self._set_points = [drive for drive in others if units.is_temperature(drive.unit)]
         self._drives = [drive for drive in others if drive not in self._set_points]
         self._spans = _spans(rig, self._drives)
-        self._is_set_by_hand = any(step.ask for point in rig.points for step in (*point.steps, *point.after))
+        self.is_set_by_hand = any(step.ask for point in rig.points for step in (*point.steps, *point.after))
         self._flows = {name: _Flow() for name in flow_channels(rig)}
         self._driven: dict[str, float] = {}  # as of the last change
         self._baths_then: dict[str, float] = {}
@@ -68,7 +68,7 @@ class Surroundings:
             name: (min(low, self._spans[name][0]), max(high, self._spans[name][1]))
             for name, (low, high) in spans.items()
         }
-        self._is_set_by_hand |= any(step.ask for _, step, _ in rig.settings_in_turn())
+        self.is_set_by_hand |= any(step.ask for _, step, _ in rig.settings_in_turn())
 
     def sinks(self) -> list[float]:
         """The temperatures, in °C, that are known to be around the bench."""
@@ -79,20 +79,20 @@ class Surroundings:
         """`drives` are those in use, and their values."""
         values = {drive.name: drives.get(drive.name, drive.safe) for drive in self._drives}
         then = self._driven
-        driven = any(
+        driven = values != then and any(
             not math.isclose(v, then.get(n, math.inf), rel_tol=_DRIVE_CHANGE) for n, v in values.items()
         )
         if driven:
             self._driven, self._driven_at = values, view.now
         flowed = [flow.has_changed(view.median(name)) for name, flow in self._flows.items()]
         if any(flowed) and view.now > self._driven_at + _FLOW_SETTLES:
-            self._is_set_by_hand = True
+            self.is_set_by_hand = True
         has_slept = view.now - self._last_tick > _GAP + self._rig.period
         self._last_tick = view.now
         reasons = [
             driven,
             *flowed,
-            self._follow_baths(drives),
+            self._set_points and self._follow_baths(drives),
             self._thermometers.has_fallen(view),
             has_slept,
         ]
@@ -116,7 +116,7 @@ class Surroundings:
 
     def _strongest_cooling(self, values: dict[str, float]) -> float:
         """Cooling grows at most in proportion to a flow. Of a valve or a flap, nobody has said which way."""
-        if self._is_set_by_hand or self.is_worked_by_hand:
+        if self.is_set_by_hand or self.is_worked_by_hand:
             return STRONGEST_COOLING
         cooling = 1.0
         for drive in self._drives:
