@@ -6,12 +6,12 @@ WORKERS := -n 3
 UV_INSTALL = index=$${PIP_INDEX_URL:-$$($(BIN)/python -m pip config get global.index-url 2>/dev/null || true)} && \
 	$(BIN)/uv pip install --quiet --native-tls --python $(BIN)/python $${index:+--default-index "$$index"}
 
-.PHONY: demo test lint bench wheel lowest campaign gallery settling keys tools
+.PHONY: demo test lint bench wheel lowest campaign gallery settling keys tools compiled
 
 demo: .venv/installed  ## run the duct bench on simulators
 	$(BIN)/rigdaq demo
 
-test: .venv/installed-dev tools  ## the whole suite, against real servers
+test: compiled tools  ## the whole suite, against real servers
 	$(BIN)/pytest $(WORKERS) $(ARGS)
 
 lint: .venv/installed-dev
@@ -20,7 +20,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev tools  ## docs/performance.md; ARGS names some of its parts
+bench: compiled tools  ## docs/performance.md; ARGS names some of its parts
 	sh tests/install-tools.sh collectd:collectd-core mosquitto_sub:mosquitto-clients
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
@@ -48,6 +48,10 @@ settling: .venv/installed-dev  ## docs/steady-state.md: do uncertainties hold, a
 	$(BIN)/python -m tests.settling coverage 504 1000
 	$(BIN)/python -m tests.settling boost 30 1000
 
+# Where Python may not write its own cache, each of the many child processes would compile rigdaq anew.
+compiled: .venv/installed-dev
+	@$(BIN)/python -m compileall -q daq drivers simulators
+
 tools:
 	@sh tests/install-tools.sh
 
@@ -60,5 +64,4 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	$(BIN)/python -m compileall -q daq drivers simulators
 	touch $@ .venv/installed

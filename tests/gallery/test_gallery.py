@@ -32,6 +32,8 @@ HARD_CASES = {
     "welded under boiling water": (40131, True),
     "loose from the start in a furnace": (40292, True),
     "warming up out of a cold bath": (40216, False),
+    "a fan that stops under a loop": (50505, False),
+    "a coarse sensor that a loop holds above its target": (50507, False),
     "a far sensor that was never mounted": (50508, True),
     "loose, in a programme with an ask": (40438, True),
     "loose, after a night in which the room may have drifted": (50080, True),

@@ -41,7 +41,6 @@ MODULES: dict[str, tuple[str, ...]] = {
     "procedure.verdict": ("steady.verdict",),
     "publish.alerts": ("publish.alert_delivery",),
     "publish.console": ("commands.gateway",),
-    "publish.fields": ("publish.influx.fields",),
     "publish.influx": (
         "publish.influx.follower",
         "publish.influx.delivery",

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rigdaq.acquisition.frame import Floats
+from rigdaq.base.quantiles import median
 from rigdaq.estimation.modes import BINS, LAGS, bank
 
 FEWEST_MEANS = 8
@@ -108,7 +109,7 @@ def last_step(signal: Floats, least: float, resolution: float) -> int:
         bins = min(_STEP_BINS, (len(signal) - begin) // 2)
         levels = rebinned(signal[begin:, None], bins)[:, 0]
         speeds = np.diff(levels)
-        clear = max(_CLEAR_SPEED * float(np.median(np.abs(np.diff(speeds)))), resolution)
+        clear = max(_CLEAR_SPEED * float(median(np.abs(np.diff(speeds)))), resolution)
         quickest = _quickest_of_last_step(levels.tolist(), speeds.tolist(), least, clear)
         if abs(speeds[quickest]) <= clear or abs(levels[-1] - levels[quickest]) <= least / 2 or quickest < 2:
             break
@@ -201,7 +202,7 @@ class Approach:
         moved = float(np.mean([abs(heading.moved) / self._bands[place] for place, heading in known.items()]))
         if not (late.any() and moved):
             return None
-        u = float(np.median([heading.u / self._bands[place] for place, heading in known.items()]))
+        u = float(median([heading.u / self._bands[place] for place, heading in known.items()]))
         is_clear = sum(heading.is_clear for heading in known.values()) >= len(known) / 2
         return _Pattern(float(late @ ahead / (late @ late)), u, moved, is_clear)
 

@@ -79,6 +79,10 @@ class Regime:
         return self._times[-1]
 
     @property
+    def lags_old(self) -> float:
+        return (self.latest - self._began) / self._response.lag
+
+    @property
     def reading(self) -> float:
         """The latest one."""
         return self._readings[-1]

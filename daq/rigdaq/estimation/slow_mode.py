@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rigdaq.acquisition.frame import Floats
+from rigdaq.base.quantiles import median
 from rigdaq.estimation.approach import LagPrior
 
 _RUNGS_AN_OCTAVE = 10
@@ -79,7 +80,7 @@ class PowerHistory:
         gram = (columns.T @ columns)[chosen[:, :, None], chosen[:, None, :]]
         pulls = (columns.T @ rises / size)[chosen]
         signal, modes = rises[:, leader] / size, 3 + len(_FURTHER_MODES)
-        noise = max(float(np.median(np.abs(np.diff(signal, 2)))) / _MEDIAN_BEND, _FINEST)
+        noise = max(float(median(np.abs(np.diff(signal, 2)))) / _MEDIAN_BEND, _FINEST)
         freely = np.linalg.solve(gram + noise**2 * np.eye(len(gram[0])), pulls[..., leader, None])[..., 0]
         misfit = np.sqrt(
             max(signal @ signal - (freely * pulls[..., leader]).sum(axis=1).max(), 0) / len(times)

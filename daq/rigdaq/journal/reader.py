@@ -4,7 +4,7 @@ import bisect
 import json
 import math
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -119,6 +119,10 @@ class JournalReader:
 
     def last_id(self, stream: Stream) -> int:
         return int(self._rows(f"SELECT coalesce(max(id), 0) FROM {stream}")[0][0])
+
+    def last_ids(self, streams: Collection[Stream]) -> dict[Stream, int]:
+        query = "SELECT " + ", ".join(f"(SELECT coalesce(max(id), 0) FROM {stream})" for stream in streams)
+        return dict(zip(streams, self._rows(query)[0], strict=True))
 
     def ids_of(self, stream: Stream, run: Run) -> tuple[int, int]:
         """A run's rows come after the first id, up to and including the second."""

@@ -50,7 +50,10 @@ class Bench:
 
 def load_bench(path: Path, *, live: bool = False) -> Bench:
     """Touches no device. A `live` bench is one to be read, so each of its channels needs a source."""
-    return checked_bench(Document.read(path), live=live)
+    document = Document.read(path)
+    bench = checked_bench(document, live=live)
+    document.tables = {}  # the drivers keep the document, and those of a wide rig take megabytes
+    return bench
 
 
 def parse_bench(text: str, path: Path = Path("rig.toml"), *, live: bool = False) -> Bench:

@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rigdaq.acquisition.frame import Floats
+from rigdaq.base.quantiles import median
 
 LONGEST_RUN = 2  # readings; a jump that lasts longer is a real step
 _FAR = 10.0  # times the usual change from one reading to the next
@@ -78,11 +79,10 @@ def find_wild(series: Floats, least: float) -> tuple[NDArray[np.intp], Floats]:
     suspects = np.flatnonzero(changes > least)
     if len(series) < 2 * span or not len(suspects):
         return suspects[:0], series[:0]
-    least = max(least, _FAR * float(np.nanmedian(changes)))
-    suspects = suspects[changes[suspects] > least]
-    rows = np.union1d(suspects, suspects + 1)
-    medians = np.median(
-        sliding_window_view(series, span)[np.clip(rows - LONGEST_RUN, 0, len(series) - span)], axis=1
-    )
+    least = max(least, _FAR * float(median(changes[~np.isnan(changes)])))
+    jumps = changes > least
+    rows = np.flatnonzero(np.append(jumps, False) | np.append(False, jumps))
+    around = sliding_window_view(series, span)[np.clip(rows - LONGEST_RUN, 0, len(series) - span)].T
+    medians = np.where(np.isnan(around).any(axis=0), np.nan, median(around))
     is_wild = np.abs(series[rows] - medians) > least
     return rows[is_wild], medians[is_wild]

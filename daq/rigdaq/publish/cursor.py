@@ -85,7 +85,7 @@ class Cursor:
             self._take_over(journal.cursor(self._key_beside))
         elif self.refused_rows and not self.is_beside_daemon:
             self._take_over(journal.cursor(self._key_beside))
-        self.last = {stream: journal.last_id(stream) for stream in self.last}
+        self.last = journal.last_ids(self.last)
         self._count()
 
     def confirm(self, stream: Stream, after: int, upto: int) -> None:

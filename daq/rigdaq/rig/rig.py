@@ -53,11 +53,11 @@ class Channel:
         """The channel's unit. One without a unit is in °C where it is compared with a temperature."""
         return CELSIUS if not self.unit and units.is_temperature(other) else self.unit
 
-    @cached_property
+    @property
     def is_temperature(self) -> bool:
         return units.is_temperature(self.unit or CELSIUS)
 
-    @cached_property
+    @property
     def to_celsius(self) -> Linear:
         return units.conversion(self.unit or CELSIUS, CELSIUS)
 

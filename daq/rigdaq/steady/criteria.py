@@ -76,14 +76,16 @@ class Judge:
         moving = trend.at_least() > bands
         self.moved_at[moving] = self._now
         self.crept_at[is_creeping(trend, bands)] = self._now
-        share = self._through_noise(trend, bands) / bands
+        holding = not moving.any()
+        # A channel that is known to move settles the matter, and no noise need be seen through.
+        share = (self._through_noise(trend, bands) if holding else trend.at_most() * moving) / bands
         if windows < _TWO_WINDOWS:
             share /= _YOUNG_BAND
         elif self._blocks.span < _MATURE * self._window:
             shows = trend.drift() > _SHOWS * trend.slope_error
             of_its_part = (trend.drift() + trend.slope_error) / (_IMMATURE_BAND * bands)
             share = np.where(shows, np.maximum(share, of_its_part), share)
-        worst, holding = int(share.argmax()), not moving.any()
+        worst = int(share.argmax())
         steady = bool(share[worst] <= 1) and holding
         reason, outlook = self._explain(trend, worst, bands[worst], steady), None
         if steady and not was_steady and (objection := self._objection(trend, bands)):

@@ -1,10 +1,8 @@
 """A regular cycle, as of air conditioning or a bath's thermostat. Over whole periods it averages out."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from rigdaq.acquisition.frame import Floats
 
@@ -30,7 +28,7 @@ def find_cycle(means: Floats, spacing: float, band: float, place: int) -> Cycle 
     """In one channel's latest block means. The longest span that shows one gives its period best."""
     for span in reversed([span for span in _SPANS if span <= len(means)]):
         signal = means[-span:] - means[-1]
-        trend: Any = legendre.legvander(np.linspace(-1, 1, span), _TREND_DEGREE)
+        trend = np.vander(np.linspace(-1.0, 1.0, span), _TREND_DEGREE + 1)
         rest = signal - trend @ np.linalg.lstsq(trend, signal)[0]
         if np.ptp(rest) < _MATTERS * band:
             continue

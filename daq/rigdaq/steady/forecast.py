@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from rigdaq.acquisition.frame import Floats
+from rigdaq.base.quantiles import quantile
 
 _FIRST_ORDER = np.geomspace(0.05, 40, 70)  # rates, from hardly bent to long settled
 _AHEAD = np.concatenate([[0], np.geomspace(0.02, 60, 60)])  # the times at which the future is looked at
@@ -123,7 +124,7 @@ def forecast(means: Floats, blocks_a_window: float, band: float, noise: float) -
 
     remaining = -float(weights[chosen] @ bank.values[chosen])
     distances = np.abs((weights * bank.values)[plausible].sum(axis=1))
-    farthest = max(abs(remaining), float(np.quantile(distances, _FAR_QUANTILE)))
+    farthest = max(abs(remaining), float(quantile(distances, _FAR_QUANTILE)))
     time_to_go = float(_AHEAD[drifts[chosen] > _WITHIN * band].max(initial=0.0))
     if chosen == 0 or time_to_go > _OUT_OF_SIGHT:  # the slowest model is as good as a straight line
         return Forecast(None, None, farthest, None, swings, may_swing)

@@ -51,6 +51,7 @@ def compatible(unit: str, other: str) -> bool:
     return _parse(unit).base == _parse(other).base
 
 
+@cache
 def is_temperature(unit: str) -> bool:
     return compatible(unit, "K")
 

@@ -19,7 +19,6 @@ from rigdaq.journal.reader import JournalReader
 from rigdaq.journal.series import read_series, shortened
 from rigdaq.units.rounding import pretty_unit, with_uncertainty
 from rigdaq.web.access import Access
-from rigdaq.web.metrics import render_metrics
 from rigdaq.web.reader_thread import ReaderThread
 
 MAX_BODY = 16_384  # holds the longest note in any script
@@ -116,6 +115,10 @@ class Api:
         )
 
     async def _metrics(self, request: web.Request) -> web.Response:
+        from rigdaq.web.metrics import (
+            render_metrics,  # its library takes a megabyte, and few rigs are scraped
+        )
+
         return web.Response(
             body=render_metrics(dict(self._console.status())), content_type="text/plain", charset="utf-8"
         )

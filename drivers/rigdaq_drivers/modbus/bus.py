@@ -23,7 +23,7 @@ _GATEWAY_WAIT = 4.0  # a gateway may go on waiting for a dead unit this long aft
 _GATEWAY_EXCEPTIONS = (10, 11)
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Job:
     station: Station
     request: Request

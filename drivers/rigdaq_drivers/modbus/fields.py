@@ -115,8 +115,12 @@ class Decoder:
         self._typed = [(dtype, np.array(to), np.array(of).ravel()) for dtype, (to, of) in typed.items()]
         self._bits = np.array(bits).T if bits else None
         self._bcd = [index for index, field in enumerate(fields) if field.type == "bcd16"]
+        self.are_integers = not (self._bcd or any(field.is_float for field in fields))  # and so never NaN
 
     def __call__(self, data: NDArray[np.uint8]) -> Floats:
+        if self.are_integers and self._bits is None and len(self._typed) == 1:  # as most devices' are
+            ((dtype, _, sources),) = self._typed
+            return data.take(sources).view(dtype).astype(np.float64)
         numbers = np.empty(self._count)
         with np.errstate(invalid="ignore"):  # widening a signalling NaN
             for dtype, indices, sources in self._typed:

@@ -11,19 +11,29 @@ from rigdaq_drivers.modbus.endpoint import Endpoint, SerialPort
 from rigdaq_drivers.ports import open_serial_port, why_not_open
 
 CONNECT_TIMEOUT = 3.0
+_LARGEST_READ = 4096  # bytes; a frame has 260 at most
 
 Received = Callable[[bytes], None]
 Lost = Callable[[str], None]
 
 
-class SocketLink(asyncio.Protocol):
+class SocketLink(asyncio.BufferedProtocol):
+    """With a buffer of its own, since asyncio would allocate a large one for each reply."""
+
     def __init__(self, received: Received, lost: Lost) -> None:
         self._received = received
         self._lost = lost
+        self._buffer = memoryview(bytearray(_LARGEST_READ))
         self.closed = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self.data_received(bytes(self._buffer[:nbytes]))
 
     def data_received(self, data: bytes) -> None:
         self._received(data)
@@ -53,7 +63,7 @@ class SerialLink:
 
     def _read(self) -> None:
         try:
-            data = os.read(self._descriptor, 4096)
+            data = os.read(self._descriptor, _LARGEST_READ)
         except BlockingIOError:
             return
         except OSError:

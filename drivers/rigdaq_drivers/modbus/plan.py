@@ -85,6 +85,8 @@ class Plan:
         self._most = most
         self._fields = fields
         self._readable = readable
+        self._none_refused = np.zeros(len(fields), np.bool_)
+        self.is_sure = False  # the latest read gave a finite number for each field
         self._adopt(merge(fields, readable, most))
 
     def _adopt(self, blocks: list[Block]) -> None:
@@ -122,7 +124,9 @@ class Plan:
         if done != self.blocks:
             self._adopt(done)
         numbers = self._decode(np.frombuffer(b"".join(parts), np.uint8))
-        refused = np.array([block.refused for block in done], np.bool_)[self._owners]
+        refusals = [block.refused for block in done]
+        refused = np.array(refusals)[self._owners] if any(refusals) else self._none_refused
+        self.is_sure = self._decode.are_integers and not any(refusals)
         if healed:  # the refusal was passing, as while a device starts, so the splits may be needless
             self._adopt(merge(self._fields, self._readable, self._most))
         return numbers, refused

@@ -114,14 +114,14 @@ class Scan:
 
     async def read(self, ask: Ask) -> Reading:
         numbers, refused = await self.plan.read(ask)
-        numbers, refused, count = numbers[: self._used], refused[: self._used], self._count
+        count = self._count
+        if self.plan.is_sure and not len(self._guarded):
+            return Reading(numbers[:count] * self._gain + self._offset, np.zeros(count, np.uint8))
+        numbers, refused = numbers[: self._used], refused[: self._used]
         with np.errstate(all="ignore"):
             values = numbers[:count] * self._gain + self._offset
         quality = np.zeros(count, np.uint8)
-        is_number = np.isfinite(values)
-        if not (len(self._guarded) or np.count_nonzero(refused)) and np.count_nonzero(is_number) == count:
-            return Reading(values, quality)  # the usual case, kept cheap
-        quality[~is_number] = Quality.NOT_A_NUMBER
+        quality[~np.isfinite(values)] = Quality.NOT_A_NUMBER
         if len(self._guarded):
             hit = (self._low <= numbers[count:]) & (numbers[count:] <= self._high)
             quality[self._guarded[hit]] = self._verdict[hit]

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from rigdaq.acquisition.frame import Floats
 from rigdaq.base.records import Column
 from rigdaq.journal.reader import EventRow, FrameRow, ResultRow, Run
-from rigdaq.publish.influx.fields import Fields
+from rigdaq.publish.fields import Fields
 
 _MAX_TEXT = 16_000  # characters; a string field holds 64 kB
 _TAKEN = ("time", "rig", "simulated", "_field", "_measurement")

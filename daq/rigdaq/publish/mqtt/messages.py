@@ -2,15 +2,14 @@
 
 import json
 import math
-from itertools import compress
 from typing import Any
 
 import numpy as np
-from pydantic_core import to_json
 
-from rigdaq.acquisition.frame import Floats, Quality
+from rigdaq.acquisition.frame import Quality
 from rigdaq.base.records import Layout, iso_time
 from rigdaq.journal.reader import EventRow, FrameRow, ResultRow
+from rigdaq.publish.fields import Fields
 
 _REASONS = {quality.value: quality.label for quality in Quality if quality}
 
@@ -49,19 +48,23 @@ def record_payload(row: EventRow | ResultRow) -> bytes:
 class ReadingsFormat:
     def __init__(self, layout: Layout) -> None:
         self._names = [column.name for column in layout.channels]
-        self._outputs = [column.name for column in layout.outputs]
+        self._values, self._outputs = (
+            Fields([f"{_json(column.name)}:" for column in part])
+            for part in (layout.channels, layout.outputs)
+        )
 
     def payload(self, row: FrameRow) -> bytes:
         frame = row.frame
         bad = {
             self._names[index]: _REASONS.get(int(frame.quality[index]), Quality.NOT_A_NUMBER.label)
-            for index in np.flatnonzero(~np.isfinite(frame.values)).tolist()
+            for index in (~np.isfinite(frame.values)).nonzero()[0].tolist()
         }
-        message = {"time": iso_time(frame.time_us), "values": _good(self._names, frame.values), "bad": bad}
+        members = [
+            f'"time":"{iso_time(frame.time_us)}"',
+            f'"values":{{{self._values.format(frame.values)}}}',
+            f'"bad":{_json(bad) if bad else "{}"}',
+        ]
         if frame.ages:
-            message["age"] = frame.ages
-        return to_json(message | {"outputs": _good(self._outputs, row.outputs)})
-
-
-def _good(names: list[str], values: Floats) -> dict[str, float]:
-    return dict(compress(zip(names, values.tolist(), strict=True), np.isfinite(values).tolist()))
+            members.append(f'"age":{_json(frame.ages)}')
+        members.append(f'"outputs":{{{self._outputs.format(row.outputs)}}}')
+        return f"{{{','.join(members)}}}".encode(errors="replace")

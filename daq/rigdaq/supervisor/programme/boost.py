@@ -11,6 +11,7 @@ import numpy as np
 
 from rigdaq import units
 from rigdaq.acquisition.frame import Floats
+from rigdaq.base.quantiles import median
 from rigdaq.base.records import Notice
 from rigdaq.estimation.approach import LagPrior
 from rigdaq.estimation.slow_mode import PowerHistory, SlowMode
@@ -171,7 +172,7 @@ class Booster:
 
     def _is_near_a_limit(self, *, rising: bool) -> bool:
         """A bench that gets within half the margin is not the one that was fitted."""
-        values = np.median(self._rows[-3:], axis=0) if self._rows else self._first
+        values = median(self._rows[-3:]) if self._rows else self._first
         return any(
             side * (values[place] - bound) > 0 and (side > 0) == rising
             for place, bound, side in self._bounds(0.5)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rigdaq import units
+from rigdaq.base.quantiles import median
 from rigdaq.estimation.approach import FEWEST_MEANS, Approach, Heading, LagPrior
 from rigdaq.estimation.modes import bank
 from rigdaq.rig.control import Following, Heater
@@ -172,7 +173,7 @@ class Outlook:
         if not len(means):
             return ""
         quarter = max(len(means) // 4, 1)
-        moved = np.abs(np.median(means[-quarter:], axis=0) - np.median(means[:3], axis=0))
+        moved = np.abs(median(means[-quarter:]) - median(means[:3]))
         names = list(self.bands)
         for heater, step in self._steps.items():
             places = [names.index(name) for name in heater.warms if name in self.bands]

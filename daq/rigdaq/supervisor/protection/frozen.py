@@ -65,7 +65,7 @@ class _Group:
         for number in np.flatnonzero(is_bad[1:].any(axis=1)):
             np.copyto(rows[number + 1], rows[number], where=is_bad[number + 1])
         self._previous = rows[-1].copy()
-        changes = rows[1:] - rows[:-1]
+        changes: Floats = rows[1:] - rows[:-1]
         changes[is_bad[1:]] = np.nan
         self._changes[(self._count + np.arange(len(changes))) % len(self._changes)] = changes
         self._count += len(changes)

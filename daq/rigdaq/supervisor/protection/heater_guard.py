@@ -16,7 +16,7 @@ from rigdaq.supervisor.protection.surroundings import Surroundings
 from rigdaq.supervisor.view import View
 
 _NOTICEABLE = 3.0  # K by the stated response and the strongest cooling, whose loss must show on a sensor
-_ON_TARGET = 1.0  # K above a target, within which a loop is still holding its sensor there
+_ON_TARGET = 3.0  # K above a target; a loop may keep its sensor so high for minutes after an overshoot
 
 
 class HeaterGuard:

@@ -40,6 +40,7 @@ _RESTLESS = 8.0  # K; an idle bench that moves further is being warmed or cooled
 _CLEARLY_BETTER = 1.5  # times a sound bench's misfit; a loose sensor that misses by more is not the cause
 _ALIKE = 0.1  # of the tolerance; misfits below this differ only by noise
 _TELLING = 0.2  # of the tolerance; a smaller misfit may come from a bench's own shape
+_YOUNG = 0.25  # of the lag
 _FAR_BETTER = 3.0  # times a loose sensor's misfit; the usual models are not the story if they miss by more
 _HARDLY = 1 / 6  # of the least gain; even the slowest start shows more than this
 _WEIGHINGS_A_LAG = 25  # of a loose sensor against a sound one, which takes some milliseconds
@@ -85,6 +86,11 @@ class _Judgement:
         self.regime.add(now, reading)
         self._span.add(reading)
 
+    @property
+    def is_mature(self) -> bool:
+        """Earlier, the sensor shows the change that began the regime more than it shows the heater."""
+        return self.regime.lags_old > _YOUNG
+
     def ignored(self, due_rise: float) -> float:
         """What the sensor should have risen by, if it has hardly moved from a room's temperature."""
         rise = due_rise - self._stated_then
@@ -94,6 +100,8 @@ class _Judgement:
 
     def favours_loose(self, models: Admissible, fit: Fit) -> bool:
         """Whether a loose sensor explains the readings far better than these models, of which `fit` is the best."""
+        if not self.is_mature:
+            return False
         return fit.misfit > _FAR_BETTER * self.regime.fit(loosened(models), good_enough=0.0).misfit
 
     def is_usual(self, models: Admissible) -> bool:
@@ -177,8 +185,9 @@ class ResponseCheck:
         usual = judgement.regime.fit(models, good_enough=_ALIKE)
         is_too_cold = usual.misfit > 1 and reading < usual.expected
         is_unusual = is_too_cold or (usual.misfit > _ALIKE and judgement.favours_loose(models, usual))
+        is_suspect = self.is_in_doubt and judgement.is_mature
         has_no_excuse = is_unusual and (self._shows_no_heat(reading) or self._knows_its_sink())
-        if has_no_excuse or ((is_unusual or self.is_in_doubt) and judgement.looks_loose()):
+        if has_no_excuse or ((is_unusual or is_suspect) and judgement.looks_loose()):
             return self._describe(
                 reading, usual.expected if is_too_cold else sink + stated, is_bound=is_too_cold
             )
