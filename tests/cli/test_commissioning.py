@@ -1,5 +1,6 @@
 import json
 import signal
+import socket
 import tomllib
 from pathlib import Path
 
@@ -40,6 +41,22 @@ def test_probe_watches_and_shows_raw_registers(tmp_path):
             assert probe.wait(30) == 0
     assert json.loads(probe.log.read_text().splitlines()[-1])["t"]["value"] == 31
     assert bench.history == []
+
+
+@pytest.mark.parametrize(
+    ("device", "channel"),
+    [('driver = "text"\nprofile = "julabo"', 'input = "bath"'), ('driver = "lines"', "field = 1")],
+    ids=["text", "lines"],
+)
+def test_a_raw_probe_says_that_nothing_listens(tmp_path, device, channel):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        url = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        rig = tmp_path / "rig.toml"
+        rig.write_text(
+            f'rig.name = "r"\n[devices.x]\nurl = "{url}"\n{device}\n[channels.t]\ndevice = "x"\n{channel}\n'
+        )
+        assert "refused" in rigdaq_json("probe", rig, "--raw")["t"].get("error", "").lower()
 
 
 def test_the_guides_driver_works_from_a_package_of_its_own(tmp_path):

@@ -89,10 +89,13 @@ class Link:
         self._connected = True
         return await action()
 
-    async def open(self) -> None:
-        """Try to connect now. A failure shows at the first call."""
-        with suppress(DeviceError):
+    async def open(self) -> DeviceError | None:
+        """Try to connect now. A failure is returned, and also shows at the first call."""
+        try:
             await self.call(lambda: asyncio.sleep(0))
+        except DeviceError as error:
+            return error
+        return None
 
     async def close(self) -> None:
         self._connected = False

@@ -113,22 +113,24 @@ def _table(shown: list[Channel], readings: dict[str, Any]) -> str:
 
 
 async def _show_raw(hardware: Hardware, shown: list[Channel], as_json: bool) -> None:
-    found = {}
-    for channel in shown:
-        if channel.device:
-            link = hardware.links[channel.device]
-            await link.open()  # a device that fails its profile's checks is what one most wants to look at
-            try:
-                found[channel.name] = await link.driver.inspect(channel.name) or await _undecoded(
-                    hardware, channel
-                )
-            except DeviceError as error:
-                found[channel.name] = {"error": str(error)}
+    found = {channel.name: await _inspect(hardware, channel) for channel in shown if channel.device}
     if as_json:
         print_json(found)
         return
     for name, views in found.items():
         print("\n".join(table_lines([[name, ""], *views.items()])), end="\n\n")
+
+
+async def _inspect(hardware: Hardware, channel: Channel) -> dict[str, str]:
+    link = hardware.links[channel.device or ""]
+    failure = await link.open()
+    # A device that answers but fails its profile's checks is what one most wants to look at.
+    if failure and failure.quality == Quality.OFFLINE:
+        return {"error": str(failure)}
+    try:
+        return await link.driver.inspect(channel.name) or await _undecoded(hardware, channel)
+    except DeviceError as error:
+        return {"error": str(error)}
 
 
 async def _undecoded(hardware: Hardware, channel: Channel) -> dict[str, str]:

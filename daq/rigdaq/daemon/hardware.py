@@ -25,7 +25,7 @@ class Hardware:
         self.closed = False
         self._bench = bench
         self.outputs = OutputWriter(bench.rig, self.links, notify)
-        self._opening: list[asyncio.Task[None]] = []
+        self._opening: list[asyncio.Task[object]] = []
 
     @cached_property
     def sampler(self) -> Sampler:

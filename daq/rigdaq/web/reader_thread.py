@@ -19,7 +19,7 @@ class ReaderThread:
 
     async def run(self, read: Callable[[], T]) -> T:
         if self._waiting >= _MAX_WAITING:
-            raise RigdaqError("too many requests at once; try again in a moment")
+            raise RigdaqError("busy")
         self._waiting += 1
         try:
             return await asyncio.get_running_loop().run_in_executor(self._thread, read)

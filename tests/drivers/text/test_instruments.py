@@ -125,6 +125,14 @@ async def reads_back(driver, value):
     return (await driver.read_outputs())["out"] == pytest.approx(value, abs=0.01)
 
 
+@on_the_fast_clock
+async def test_a_genesys_is_told_to_stay_off_after_a_power_cut():
+    async with connected("tdk-genesys") as (supply, driver):
+        assert supply.restarts_by_itself  # a probe changes nothing
+        await driver.write("out", 5)
+        assert not supply.restarts_by_itself
+
+
 @each_supply
 @on_the_fast_clock
 async def test_a_supply_is_safe_only_when_off_and_at_zero(profile):
