@@ -34,3 +34,14 @@ def test_a_driver_that_hangs_is_given_up_half_a_minute_after_its_period(quick_ca
         return clock.now() - began
 
     assert clock.run(main) == pytest.approx(31)
+
+
+def test_a_caller_that_is_cancelled_as_its_call_is_given_up_stays_cancelled():
+    async def main():
+        link = Link(Silent(Setup("box", NoKeys(), {}, {}, 1.0)), print)
+        call = asyncio.create_task(link.call(link.driver.read))
+        asyncio.get_running_loop().call_later(31, call.cancel)
+        await asyncio.wait([call])
+        return call.cancelled()
+
+    assert FastClock(grace=0).run(main)

@@ -82,6 +82,7 @@ class Conversion:
         index = {name: place for place, name in enumerate(names)}
         self._scale = np.array([chains[name].scaling.scale for name in names])
         self._offset = np.array([chains[name].scaling.offset for name in names])
+        self._is_scaled = any(chains[name].scaling != Linear() for name in names)
         self._curved = [
             (name, index[name], chain, {other: index[other] for other in chain.inputs})
             for name, chain in chains.items()
@@ -94,8 +95,7 @@ class Conversion:
 
     def __call__(self, raw: Floats, raw_quality: Qualities) -> tuple[Floats, Qualities]:
         quality = raw_quality.copy()
-        with np.errstate(all="ignore"):
-            values = raw * self._scale + self._offset
+        values = self._scaled(raw)
         is_sound = np.isfinite(values) & (values >= self._lowest_linear)
         if np.count_nonzero(is_sound) < len(values) or np.count_nonzero(quality):
             quality[~np.isfinite(values) & (quality == 0)] = Quality.NOT_A_NUMBER
@@ -113,6 +113,12 @@ class Conversion:
                 else:
                     values[place], quality[place] = result - self._zero(name, chain, result), Quality.OK
         return values, quality
+
+    def _scaled(self, raw: Floats) -> Floats:
+        if not self._is_scaled:
+            return raw.copy()
+        with np.errstate(all="ignore"):
+            return raw * self._scale + self._offset
 
     def of_rows(self, raw: Floats) -> Floats:
         """Convert a whole recording, in place."""

@@ -72,6 +72,8 @@ class Conditions:
     def report(self, standing: Iterable[str], level: Level = "warning") -> None:
         """Give all that holds now, as whole sentences that name the device."""
         now = set(standing)
+        if now == self.standing:
+            return
         self.untold.extend(Notice("device", f"no longer so: {text}") for text in sorted(self.standing - now))
         self.untold.extend(Notice("device", text, level) for text in sorted(now - self.standing))
         self.standing = now

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from rigdaq.acquisition.backstop import Backstop
 from rigdaq.acquisition.driver import DeviceError, Driver
 from rigdaq.acquisition.frame import Quality
 from rigdaq.base.records import Notice
@@ -14,7 +15,6 @@ T = TypeVar("T")
 _RETRY_DELAYS = (0.0, 0.9, 1.9, 4.9)  # just short of whole ticks
 _EAGER_DELAY = 0.9  # from the start of one attempt to the next, so that each tick of a second has one
 _HANG_SECONDS = 30.0  # the backstop for a driver whose own time-out fails
-_EPSILON = 1e-6
 
 
 class Link:
@@ -30,9 +30,7 @@ class Link:
         self._failures = 0
         self._retry_at = self._tried_at = 0.0
         self._error = DeviceError("not connected")
-        self._patience = _HANG_SECONDS + driver.setup.period
-        self._backstop: asyncio.Timeout | None = None  # of the call that is under way
-        self._hang_check: asyncio.TimerHandle | None = None
+        self._backstop = Backstop(_HANG_SECONDS + driver.setup.period)
 
     async def call(self, action: Callable[[], Awaitable[T]], *, urgent: bool = False) -> T:
         """Run one driver call, connected. An urgent one does not wait for the next retry."""
@@ -43,12 +41,8 @@ class Link:
                 raise DeviceError(str(self._error), self._error.quality)
             self._tried_at = loop.time()
             try:
-                async with asyncio.timeout(None) as self._backstop:
-                    self._hang_check = self._hang_check or loop.call_later(self._patience, self._check_hang)
-                    try:
-                        result = await self._connected_call(action)
-                    finally:
-                        self._backstop = None
+                with self._backstop:
+                    result = await self._connected_call(action)
             except asyncio.CancelledError:
                 await self.close()
                 raise
@@ -63,17 +57,6 @@ class Link:
                     self._notify(untold.popleft())
             self._failures = 0
             return result
-
-    def _check_hang(self) -> None:
-        """One timer serves many calls, since a timer for each would cost as much as a quick call itself."""
-        loop, self._hang_check = asyncio.get_running_loop(), None
-        if self._backstop is None:
-            return
-        due = self._tried_at + self._patience
-        if due > loop.time() + _EPSILON:
-            self._hang_check = loop.call_at(due, self._check_hang)
-        else:
-            self._backstop.reschedule(due)
 
     async def _connected_call(self, action: Callable[[], Awaitable[T]]) -> T:
         if self._connected:

@@ -261,21 +261,15 @@ class Approach:
         size = max(float(np.ptp(signal)), noise, 1e-12)
         noise_variance = (noise / size) ** 2 + _FINEST**2
         models = bank().whole()
-        along = (models.axes.reshape(-1, BINS) @ (signal / size).astype(np.float32)).reshape(
-            models.variances.shape
-        )
+        along = models.axes.reshape(-1, BINS) @ (signal / size).astype(np.float32)
+        along = along.astype(np.float64).reshape(models.variances.shape)
         totals = models.variances + noise_variance
         weights = models.covariances / totals
-        fitness = -0.5 * (along**2 / totals + np.log(totals)).sum(axis=-1)
-        variances = np.maximum(models.final_variance - (weights * models.covariances).sum(axis=-1), 0)
-        noises = (weights**2).sum(axis=-1) * noise**2
-        return (
-            fitness,
-            (weights * along).sum(axis=-1) * size,
-            variances * size**2,
-            noises,
-            size > _MOVES * noise,
-        )
+        # With `_FINEST` as their floor, the product of the totals cannot underflow.
+        fitness = -0.5 * (np.vecdot(along, along / totals) + np.log(totals.prod(axis=-1)))
+        variances = np.maximum(models.final_variance - np.vecdot(weights, models.covariances), 0)
+        noises = np.vecdot(weights, weights) * noise**2
+        return fitness, np.vecdot(weights, along) * size, variances * size**2, noises, size > _MOVES * noise
 
 
 def _log_sum(logs: Floats) -> Floats:

@@ -31,6 +31,11 @@ def _loss_laws(hottest: float) -> list[tuple[float, ...]]:
     return [conduction, free_convection, tuple(radiated / radiated.sum())]
 
 
+def _cubic(factors: list[Floats], z: Floats) -> Floats:
+    a, b, c, d = factors
+    return a + z * (b + z * (c + z * d))
+
+
 class Shapes:
     """`levels` has a row for each heater and a column for each shape. All start cold."""
 
@@ -52,12 +57,12 @@ class Shapes:
         # Radiation shortens the lag of a hot bench, so that its rise over its lag overrates its first slope.
         radiates = np.array([law == laws[-1] for _, _, law in shapes])
         self.slope_shares: Floats = np.where(radiates, min(_RADIATING / hottest, 1.0), 1.0)
-        self._decays = -step / self.lags
-        factors = np.array([law for _, _, law in shapes]).T[:, None, :]
-        powers = np.arange(1, len(factors) + 1)[:, None, None]
-        self._laws = list(np.stack([factors, powers * factors], axis=1))  # of each loss, and of its slope
+        # Each has the form of `levels`, since numpy is slow to broadcast small arrays.
+        self._decays = np.tile(-step / self.lags, (heaters, 1))
+        self._law = [np.tile(factor, (heaters, 1)) for factor in np.array([law for _, _, law in shapes]).T]
+        self._law_slope = [power * factor for power, factor in enumerate(self._law, 1)]
         self._steps_back = np.rint((dead_times + late) / step).astype(np.intp)
-        self._small_share = -np.expm1(-step / np.maximum(small_lags, 1e-9))
+        self._small_share = np.tile(-np.expm1(-step / np.maximum(small_lags, 1e-9)), (heaters, 1))
         self._powers = np.zeros((heaters, self._steps_back.max() + 1))  # a ring
         self._steps = 0
         self._arrived = np.zeros_like(self.levels)
@@ -70,8 +75,8 @@ class Shapes:
         delayed = self._powers.take(self._steps % ring - self._steps_back, axis=1)
         self._arrived += (delayed - self._arrived) * self._small_share
 
-        z, (a, b, c, d) = self.levels, self._laws
-        loss_over_z, stiffness = a + z * (b + z * (c + z * d))
+        z = self.levels
+        loss, stiffness = z * _cubic(self._law, z), _cubic(self._law_slope, z)
         # Exact for a linear loss, and stable for the others however long the step is.
-        moved = (z * loss_over_z - self._arrived) / stiffness * np.expm1(stiffness * self._decays)
+        moved = (loss - self._arrived) / stiffness * np.expm1(stiffness * self._decays)
         self.levels = np.minimum(np.maximum(z + moved, 0.0), 1.0)

@@ -1,9 +1,12 @@
 """The MQTT client, as the publisher and the MQTT driver both set it up."""
 
+import asyncio
 import logging
 import secrets
 import ssl
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -65,6 +68,24 @@ def divert(client: aiomqtt.Client, pattern: str, on_topic: Callable[[str], None]
             on_topic(message.topic)
 
     client._client.message_callback_add(pattern, on_message)
+
+
+def send_at_once(client: aiomqtt.Client) -> None:
+    """From now on, wait for the socket only if it is full. aiomqtt always waits, which doubles a message's cost.
+
+    Only for a client that has connected, since until then another thread writes too.
+    """
+    paho: Any = client._client
+    when_writable, loop = paho.on_socket_register_write, asyncio.get_running_loop()
+
+    def send(source: Any, data: Any, socket: Any) -> None:
+        with suppress(OSError):  # aiomqtt then meets it too, and reports it
+            if paho.socket() is socket:
+                paho.loop_write()
+        if paho.socket() is socket and paho.want_write():
+            when_writable(source, data, socket)
+
+    paho.on_socket_register_write = partial(loop.call_soon, send)
 
 
 def sever(client: aiomqtt.Client) -> None:

@@ -190,8 +190,9 @@ class Rig:
     def heat_of(self, heater: Heater, outputs: Mapping[str, float], read: Callable[[str], float]) -> float:
         """The share of its full rise that a heater gives with these outputs. NaN if its voltmeter is bad."""
         drive = self.drives[heater.name]
-        power = outputs[outputs_of(drive)[0]]
-        if power == self.outputs[outputs_of(drive)[0]].safe or (heater.cutoff and not outputs[heater.cutoff]):
+        source = outputs_of(drive)[0]
+        power = outputs[source]
+        if power == self.outputs[source].safe or (heater.cutoff and not outputs[heater.cutoff]):
             return 0.0
         if isinstance(drive, Autotransformer):
             return min(drive.heat(drive.to_volts(read(drive.voltmeter))), 1.0)

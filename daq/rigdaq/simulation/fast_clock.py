@@ -33,8 +33,8 @@ class _JumpingSelector(selectors.PollSelector):
         if ready or not timeout:
             return ready
         due = max(self._real + timeout / self._speed, time.monotonic() - 0.1)
-        grace = 0 if any(math.isclose(self.now + timeout, when) for when in self.sleepers) else self._grace
-        wait = max(due - time.monotonic(), grace)
+        is_awaited = self._grace and not any(math.isclose(self.now + timeout, when) for when in self.sleepers)
+        wait = max(due - time.monotonic(), self._grace if is_awaited else 0.0)
         if wait > 0 and (ready := super().select(wait)):
             return ready
         self.now += timeout

@@ -12,6 +12,9 @@ _SHORTEST_PERIOD = 4  # blocks; a quicker cycle is averaged out like noise
 _TREND_DEGREE = 3
 _HARMONICS = 3  # enough for a sawtooth
 _EXPLAINED = 0.75  # of what the trend leaves
+_PROMINENT = (
+    0.8 * _EXPLAINED / _HARMONICS
+)  # of that, for the strongest wave; with less, no fit is worth trying
 _ALIKE = 0.7  # the weaker half's swing against the stronger one's; a dying oscillation is no cycle
 _PADDING = 8  # of the spectrum, to find the period finely
 _MATTERS = 0.5  # of the band; a smaller swing is left to the detector
@@ -32,7 +35,10 @@ def find_cycle(means: Floats, spacing: float, band: float, place: int) -> Cycle 
         rest = signal - trend @ np.linalg.lstsq(trend, signal)[0]
         if np.ptp(rest) < _MATTERS * band:
             continue
-        periods = np.abs(np.fft.rfft(rest, _PADDING * span)).argmax() / _PADDING
+        amplitudes = np.abs(np.fft.rfft(rest, _PADDING * span)) * 2 / span
+        periods = amplitudes.argmax() / _PADDING
+        if amplitudes.max() ** 2 / 2 < _PROMINENT * rest.var():
+            continue
         if not _FEWEST_PERIODS <= periods <= span / _SHORTEST_PERIOD:
             continue
         fits = {tried: _waves(signal, trend, tried) for tried in periods + np.linspace(-1, 1, 7) / _PADDING}

@@ -277,15 +277,15 @@ class Supervisor:
         if status and status.state == "asking":
             self._protection.operator_is_at_work(now)
         self._protection.expect(context.demand, steady=bool(status and status.state == "averaging"))
-        waiting = (
-            "outputs are set by hand"
-            if context.demand and self.is_worked_by_hand
-            else "waiting for `rigdaq start`"
-        )
-        self._last_status = status or Status(
-            "idle", context.waiting if context.demand and context.waiting else waiting
-        )
+        self._last_status = status or Status("idle", self._why_idle(context))
         return self._last_status
+
+    def _why_idle(self, context: ProgrammeContext) -> str:
+        if context.demand and context.waiting:
+            return context.waiting
+        if context.demand and self.is_worked_by_hand:
+            return "outputs are set by hand"
+        return "waiting for `rigdaq start`"
 
     def _step_programme(self, programme: Programme, context: ProgrammeContext) -> Status | None:
         try:
@@ -316,6 +316,8 @@ class Supervisor:
     def _raise_alarm_if_unsafe(self) -> None:
         protection = self._protection
         unsafe = {*protection.unsafe, *(guard.heater.name for guard in protection.guards if guard.stuck)}
+        if unsafe == self._alarmed:
+            return
         if fresh := sorted(unsafe - self._alarmed):
             message = f"{', '.join(fresh)} MAY STILL BE ON: the safe state is not confirmed; still trying"
             self._notices.append(Notice("unsafe", message, "critical"))

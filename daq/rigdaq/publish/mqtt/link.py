@@ -11,7 +11,7 @@ from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from rigdaq.network.failures import UnavailableError, explain
-from rigdaq.network.mqtt_client import Answers, client_name, divert, make_client, sever
+from rigdaq.network.mqtt_client import Answers, client_name, divert, make_client, send_at_once, sever
 from rigdaq.publish.host import CLOSING_SECONDS
 from rigdaq.publish.mqtt.messages import OFFLINE
 from rigdaq.publish.mqtt.refusals import RefusedError, TooLargeError
@@ -98,6 +98,7 @@ class Link:
         """Connect and do `work` until the connection fails or the task is cancelled."""
         try:
             async with self._client:
+                send_at_once(self._client)
                 try:
                     await self._until_lost(work)
                 except asyncio.CancelledError:
