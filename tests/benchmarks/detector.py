@@ -1,5 +1,7 @@
 """How often the detector is early or late on rigs whose true signal is known, beside the literal rule."""
 
+from functools import partial
+
 import numpy as np
 
 from rigdaq.rig.rig import Band, Channel
@@ -8,6 +10,7 @@ from rigdaq.steady.peak_to_peak import LiteralDetector
 
 WINDOW = 180
 NOISES = ("none", "white 0.03 K", "white 0.1 K", "correlated 0.03 K")
+as_in_a_run = partial(SteadyDetector, forecasts=False)
 
 
 def measured(signal, noise, rng):
@@ -77,7 +80,7 @@ def main():
     for shape, runs in ((lagging, 100), (overshooting, 25), (cycling, 25)):
         for noise in NOISES:
             figures = [
-                *rates(SteadyDetector, shape, noise, runs),
+                *rates(as_in_a_run, shape, noise, runs),
                 *rates(LiteralDetector, shape, noise, runs),
             ]
             print(

@@ -5,14 +5,14 @@ from rigdaq.rig.rig import Band, Channel
 from rigdaq.steady.blocks import History
 from rigdaq.steady.detector import SteadyDetector
 from rigdaq.steady.peak_to_peak import LiteralDetector
-from tests.benchmarks.detector import NOISES, cycling, lagging, overshooting, rates
+from tests.benchmarks.detector import NOISES, as_in_a_run, cycling, lagging, overshooting, rates
 
 TIMES = np.arange(3000.0)
 
 
 def verdicts(*signals, times=TIMES, period=1.0, window=180.0):
     names = "ab"[: len(signals)]
-    detector = SteadyDetector([Channel(n, "°C") for n in names], [Band(0.1)] * len(names), window, period)
+    detector = as_in_a_run([Channel(n, "°C") for n in names], [Band(0.1)] * len(names), window, period)
     return [detector.update(time, row) for time, row in zip(times, np.column_stack(signals), strict=True)]
 
 
@@ -88,14 +88,14 @@ def test_other_periods_and_windows(period, window):
 
 @pytest.mark.parametrize("kind_of_noise", NOISES)
 def test_lagging_rigs_are_called_neither_early_nor_late(kind_of_noise):
-    assert rates(SteadyDetector, lagging, kind_of_noise, 25).tolist() == [0, 0]
+    assert rates(as_in_a_run, lagging, kind_of_noise, 25).tolist() == [0, 0]
 
 
 @pytest.mark.parametrize("kind_of_noise", NOISES)
 @pytest.mark.parametrize(("shape", "runs"), [(overshooting, 10), (cycling, 5)])
 def test_no_crest_passes_that_is_followed_by_twice_the_band(shape, runs, kind_of_noise):
     """Fainter ones sometimes do; the benchmark counts those."""
-    assert rates(SteadyDetector, shape, kind_of_noise, runs, fast=0.2)[0] == 0
+    assert rates(as_in_a_run, shape, kind_of_noise, runs, fast=0.2)[0] == 0
 
 
 def first_order(band, kind=SteadyDetector, sigma=0.03):
