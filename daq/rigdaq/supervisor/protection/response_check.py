@@ -35,10 +35,14 @@ _FROZEN_SHARE = 0.01  # of its rise, on top of that, since a hot bench is known 
 _IGNORED_FLAG = 2.0  # K, either of these for a flag
 _CLEAR_RISE = 5.0  # K of stated rise, from which a far sensor that stays where it was is not mounted
 _DANGER = 0.7  # of the way to the limit by the stated response, which may be a third too small
+_CLOSE_DANGER = 0.85  # the same for a sensor that has only been flagged
+_EASED = 0.8  # of the rise so far; a loop that aims lower than this has cut the power
 _FULL_POWER = 0.95  # of the rise; the aim is an average, and never quite reaches all of it
 _RESTLESS = 8.0  # K; an idle bench that moves further is being warmed or cooled by more than the room
 _CLEARLY_BETTER = 1.5  # times a sound bench's misfit; a loose sensor that misses by more is not the cause
-_ALIKE = 0.1  # of the tolerance; misfits below this differ only by noise
+_PERFECT = 0.06  # of the tolerance; misfits below this differ only by noise
+_ALIKE = 0.1  # of the tolerance; models that miss by less are not worth comparing
+_COARSE = 0.3  # K; a misfit so small may be no more than a sensor's steps
 _TELLING = 0.2  # of the tolerance; a smaller misfit may come from a bench's own shape
 _YOUNG = 0.25  # of the lag
 _FAR_BETTER = 3.0  # times a loose sensor's misfit; the usual models are not the story if they miss by more
@@ -115,7 +119,7 @@ class _Judgement:
         sound = (
             self.regime.fit(replace(m, tolerance=tolerance), good_enough=0.0) for m in self.ranges.possible
         )
-        return all(loose <= max(_CLEARLY_BETTER * fit.misfit, _ALIKE) for fit in sound)
+        return all(loose <= max(_CLEARLY_BETTER * fit.misfit, _PERFECT) for fit in sound)
 
 
 class ResponseCheck:
@@ -178,14 +182,19 @@ class ResponseCheck:
         if now <= judgement.weighed_at + self._model.response.lag / _WEIGHINGS_A_LAG:
             return ""
         stated, sink = self._model.stated_rise, max([self._rested_at, *self._around.baths.values()])
-        if stated < _DANGER * (self._limit - sink):
+        # A bench whose power has been cut gets no hotter, and so can wait.
+        rise, room = min(stated, self._model.aim / _EASED), self._limit - sink
+        if rise < _DANGER * room:
             return ""
         judgement.weighed_at = now
         models = judgement.ranges.for_a_trip(now)
         usual = judgement.regime.fit(models, good_enough=_ALIKE)
         is_too_cold = usual.misfit > 1 and reading < usual.expected
-        is_unusual = is_too_cold or (usual.misfit > _ALIKE and judgement.favours_loose(models, usual))
-        is_suspect = self.is_in_doubt and judgement.is_mature
+        is_telling = usual.misfit > max(_ALIKE, _COARSE / models.tolerance.of(reading, 0.0))
+        is_unusual = is_too_cold or (is_telling and judgement.favours_loose(models, usual))
+        # A bench that started warm may have lost as much as it has gained, so its `room` is not known.
+        is_close = rise > _CLOSE_DANGER * room and self._rested_at <= WARMEST_ROOM
+        is_suspect = self.is_in_doubt and judgement.is_mature and is_close
         has_no_excuse = is_unusual and (self._shows_no_heat(reading) or self._knows_its_sink())
         if has_no_excuse or ((is_unusual or is_suspect) and judgement.looks_loose()):
             return self._describe(
@@ -268,7 +277,9 @@ class ResponseCheck:
         has_moved = judgement is not None and abs(reading - judgement.regime.first) > _HANDLED
         self._is_handled = is_at_bench and (self._is_handled or has_moved)
         if judgement and not self._is_handled:
-            has_changed = conditions != self._conditions or is_on_plateau(self._heater, reading)
+            # A regime that began on the plateau holds the rest of the melting, so it is not reviewed.
+            has_melted = is_on_plateau(self._heater, judgement.regime.first) and judgement.regime.lags_old > 1
+            has_changed = conditions != self._conditions or is_on_plateau(self._heater, reading) or has_melted
             # A fault that is about to trip must not be excused by what happens next.
             if not has_changed or judgement.unexplained.since is not None:
                 return judgement
