@@ -118,7 +118,7 @@ class Conversion:
         if not self._is_scaled:
             return raw.copy()
         with np.errstate(all="ignore"):
-            return raw * self._scale + self._offset
+            return np.asarray(raw * self._scale + self._offset)
 
     def of_rows(self, raw: Floats) -> Floats:
         """Convert a whole recording, in place."""

@@ -6,7 +6,6 @@ import secrets
 import ssl
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -85,7 +84,7 @@ def send_at_once(client: aiomqtt.Client) -> None:
         if paho.socket() is socket and paho.want_write():
             when_writable(source, data, socket)
 
-    paho.on_socket_register_write = partial(loop.call_soon, send)
+    paho.on_socket_register_write = lambda source, data, socket: loop.call_soon(send, source, data, socket)
 
 
 def sever(client: aiomqtt.Client) -> None:

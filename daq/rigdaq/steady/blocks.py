@@ -83,7 +83,7 @@ def _means(rows: Floats, starts: Any, counts: Any) -> Floats:
     # `reduceat` goes through the channels one by one, which is slow for a live rig's single block.
     sums = rows[starts[0] :].sum(axis=0, keepdims=True) if len(starts) == 1 else np.add.reduceat(rows, starts)
     means: Floats = sums / counts
-    for block in np.isnan(means).any(axis=1).nonzero()[0]:
+    for block in np.flatnonzero(np.isnan(means).any(axis=1)):
         part = rows[starts[block] : starts[block] + counts[block, 0]]
         with np.errstate(invalid="ignore"):
             means[block] = np.nansum(part, axis=0) / (~np.isnan(part)).sum(axis=0)
