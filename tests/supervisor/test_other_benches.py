@@ -201,6 +201,11 @@ def test_melting_is_no_fault_and_protection_goes_on_above_it():
     assert simulate(text, melting(math.inf)).outcome.name == "done"
     assert [simulate(text, melting(at)).outcome.name for at in (1500, 6000)] == ["tripped"] * 2
 
+    half_melted = simulate(text.replace("2 h", "25 min"), melting(math.inf))
+    assert half_melted.outcome.name == "done"
+    assert half_melted.events()["message"].str.contains("still on the plateau").sum() == 1
+    assert half_melted.readings()["t"].iloc[-1] < 54.6  # it was watched until it had frozen
+
 
 @either_way
 @pytest.mark.parametrize("remounted", [True, False])

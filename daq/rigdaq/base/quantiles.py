@@ -1,4 +1,4 @@
-"""Quantiles for the daemon's ticks. Those of numpy take five times as long on short arrays, and load `numpy.ma`."""
+"""Quantiles for the daemon's ticks. Those of numpy are slow on short arrays, and load `numpy.ma`."""
 
 import math
 from typing import Any

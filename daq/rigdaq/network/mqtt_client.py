@@ -70,7 +70,7 @@ def divert(client: aiomqtt.Client, pattern: str, on_topic: Callable[[str], None]
 
 
 def send_at_once(client: aiomqtt.Client) -> None:
-    """From now on, wait for the socket only if it is full. aiomqtt always waits, which doubles a message's cost.
+    """From now on, wait for the socket only if it is full. aiomqtt always waits, which costs several system calls a message.
 
     Only for a client that has connected, since until then another thread writes too.
     """

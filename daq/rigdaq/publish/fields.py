@@ -31,5 +31,5 @@ class Fields:
 
 @lru_cache(maxsize=2)  # a frame's readings and its outputs, which each publisher asks for in turn
 def _numerals(values: bytes) -> tuple[str, ...]:
-    """The shortest that read back exactly, like those of `repr`, but in a third of the time."""
+    """The shortest that read back exactly, like those of `repr`, but much quicker."""
     return tuple(to_json(np.frombuffer(values).tolist()).decode()[1:-1].split(","))
