@@ -15,7 +15,7 @@ WEEK = 7 * 86_400
 # Answers once the frame that holds all the lines has been painted.
 _UNTIL_DRAWN = """
 const done = arguments[0];
-const look = () => document.querySelectorAll('.u-series').length > 50 ? setTimeout(done) : requestAnimationFrame(look);
+const look = () => document.querySelectorAll('.legend button').length >= 50 ? setTimeout(done) : requestAnimationFrame(look);
 requestAnimationFrame(look);
 """
 

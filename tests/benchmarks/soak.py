@@ -97,7 +97,9 @@ def page():
             began = time.monotonic()
             browser.get(daemon.recorder.audience.web.destination)
             wait_for(
-                lambda: browser.execute_script("return document.querySelectorAll('.u-series').length") > 50
+                lambda: (
+                    browser.execute_script("return document.querySelectorAll('.legend button').length") >= 50
+                )
             )
             held["seconds"] = time.monotonic() - began
 
