@@ -118,7 +118,7 @@ class JournalReader:
         )
 
     def last_id(self, stream: Stream) -> int:
-        return int(self._rows(f"SELECT coalesce(max(id), 0) FROM {stream}")[0][0])
+        return self.last_ids([stream])[stream]
 
     def last_ids(self, streams: Collection[Stream]) -> dict[Stream, int]:
         query = "SELECT " + ", ".join(f"(SELECT coalesce(max(id), 0) FROM {stream})" for stream in streams)

@@ -12,9 +12,8 @@ _SHORTEST_PERIOD = 4  # blocks; a quicker cycle is averaged out like noise
 _TREND_DEGREE = 3
 _HARMONICS = 3  # enough for a sawtooth
 _EXPLAINED = 0.75  # of what the trend leaves
-_PROMINENT = (
-    0.8 * _EXPLAINED / _HARMONICS
-)  # of that, for the strongest wave; with less, no fit is worth trying
+# Of that, for the strongest wave. With less, no fit is worth trying.
+_PROMINENT = 0.8 * _EXPLAINED / _HARMONICS
 _ALIKE = 0.7  # the weaker half's swing against the stronger one's; a dying oscillation is no cycle
 _PADDING = 8  # of the spectrum, to find the period finely
 _MATTERS = 0.5  # of the band; a smaller swing is left to the detector

@@ -227,7 +227,8 @@ class Supervisor:
         context.efforts, context.integrals = last.efforts, last.integrals
         context.notices, self._notices = self._notices, []
         context.notices += self._frozen.notices()
-        agenda, status = self.agenda, self._advance(context)
+        agenda = self.agenda  # gone once the last point has been recorded
+        status = self._advance(context)
         if context.captures:
             reasons = self._protection.doubts(is_last=bool(agenda and agenda.has_measured_all))
             context.captures = [

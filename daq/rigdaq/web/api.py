@@ -115,9 +115,8 @@ class Api:
         )
 
     async def _metrics(self, request: web.Request) -> web.Response:
-        from rigdaq.web.metrics import (
-            render_metrics,  # its library takes a megabyte, and few rigs are scraped
-        )
+        # Its library takes a megabyte, and few rigs are scraped.
+        from rigdaq.web.metrics import render_metrics
 
         return web.Response(
             body=render_metrics(dict(self._console.status())), content_type="text/plain", charset="utf-8"

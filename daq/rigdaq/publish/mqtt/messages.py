@@ -57,7 +57,7 @@ class ReadingsFormat:
         frame = row.frame
         bad = {
             self._names[index]: _REASONS.get(int(frame.quality[index]), Quality.NOT_A_NUMBER.label)
-            for index in (~np.isfinite(frame.values)).nonzero()[0].tolist()
+            for index in np.flatnonzero(~np.isfinite(frame.values)).tolist()
         }
         members = [
             f'"time":"{iso_time(frame.time_us)}"',

@@ -25,7 +25,7 @@ class HeaterModel:
         self.response = response
         self.stated_rise = 0.0  # of the first sensor, if the response were exact
         self.aim = 0.0  # where that is heading, with the power of late
-        self.hottest = min(response.rise, max(rig.limit_of(heater.warms[0]) - ROOM, 1.0))  # the largest rise
+        hottest = min(response.rise, max(rig.limit_of(heater.warms[0]) - ROOM, 1.0))  # the largest rise
         heaters = [heater, *(other for other in rig.heaters if other is not heater)]
         self.rises = np.array([max(response.rise, (each.response or response).rise) for each in heaters])
         self.rises[0] = response.rise
@@ -37,7 +37,7 @@ class HeaterModel:
         self._earlier = deque([(0.0, 0.0)], maxlen=1 + self.steps_overdue)
         self._share_a_step = -math.expm1(-step / response.lag)
         median_delay = FOR_PROTECTION // 2 * max(rig.period, slowest_source(rig, heater.warms[0]).period)
-        self.shapes = Shapes(response, self.hottest, len(heaters), step, median_delay)
+        self.shapes = Shapes(response, hottest, len(heaters), step, median_delay)
         self._ticks, self._sums = 0, [0.0] * len(heaters)
         self.head_start = 0.0  # K, by which the first median may be above the sink
         self._early_steps = FOR_CONTROL if response.lag < _QUICK * rig.period else 0
